@@ -1,0 +1,1 @@
+"""Management strategy evaluation for fisheries."""

@@ -1,0 +1,1 @@
+"""Study files, tables, other programs' formats and saved results."""

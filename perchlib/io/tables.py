@@ -1,0 +1,197 @@
+"""The one reader for users' tables (CSV, TSV, xlsx), and the one writer of CSV."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from perchlib.errors import InputError
+from perchlib.table import ALIASES, Table, column_name, is_blank, parse_number
+
+MAX_TABLE_BYTES = 50_000_000
+MAX_ROWS = 500_000
+MAX_COLUMNS = 1_000
+#: The header must be among this many first rows.
+HEADER_ROWS = 30
+
+Rows = list[tuple[int, list[Any]]]
+
+
+def read_bytes(path: Path, limit: int = MAX_TABLE_BYTES) -> bytes:
+    """A file's contents, refused by name if it is missing, unreadable or over `limit` bytes."""
+    try:
+        with path.open("rb") as file:
+            raw = b"" if (size := path.stat().st_size) > limit else file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    if max(size, len(raw)) > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit / 1e6:g} MB.")
+    return raw
+
+
+def read_text(path: Path, limit: int = MAX_TABLE_BYTES) -> str:
+    """A text file in UTF-8, UTF-16, UTF-32 or the Western Windows code page, with plain line ends."""
+    return _decode(read_bytes(path, limit), path)
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in raw[:2]:
+        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1252", "latin-1"]
+    for encoding in encodings:
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+    raise InputError(f"{path}: is not a text file. Save tables as CSV, TSV or xlsx.")
+
+
+def read_table(path: str | Path) -> Table:
+    """Read a table as people save it: any usual encoding, separator and decimal mark, under any title."""
+    path = Path(path)
+    raw = read_bytes(path)
+    rows = _sheet_rows(raw, path) if raw.startswith(b"PK\x03\x04") else _text_rows(_decode(raw, path), path)
+    if len(rows) > MAX_ROWS:
+        raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows.")
+    if not rows:
+        raise InputError(f"{path}: is empty; expected a header row and data.")
+    start, _ = _header(rows)
+    (line, header), body = rows[start], rows[start + 1 :]
+    if len(header) > MAX_COLUMNS:
+        raise InputError(f"{path}: has more than the limit of {MAX_COLUMNS:,} columns.")
+    if not body:
+        raise InputError(f"{path}: has a header but no data.")
+    for number, cells in body:
+        if any(not is_blank(cell) for cell in cells[len(header) :]):
+            raise InputError(
+                f"{path}, row {number}: has {len(cells)} cells but the header has {len(header)}. "
+                "If numbers hold commas, quote them or separate the columns with semicolons."
+            )
+    columns: dict[str, list[Any]] = {}
+    for i, title in enumerate(header):
+        if not (name := "" if title is None else column_name(title)):
+            continue
+        if name in columns:
+            raise InputError(f"{path}, row {line}: two columns mean '{name}'. Keep one.")
+        columns[name] = [cells[i] if i < len(cells) else None for _, cells in body]
+    return Table(columns, str(path), [number for number, _ in body], _decimal_mark(body))
+
+
+def _filled(cells: list[Any]) -> list[Any]:
+    return [cell for cell in cells if cell is not None and str(cell).strip()]
+
+
+def _is_number(cell: Any) -> bool:
+    try:
+        parse_number(cell.replace(",", ".") if isinstance(cell, str) else cell)
+    except ValueError:
+        return False
+    return True
+
+
+def _header(rows: Rows) -> tuple[int, tuple[int, int]]:
+    """Which row is the header, and its merit: the familiar names in it, then the columns that it spans."""
+
+    def merit(i: int) -> tuple[int, int]:
+        names = _filled(rows[i][1])
+        if sum(map(_is_number, names)) > len(names) / 2:
+            return -1, 0
+        below = max((len(cells) for _, cells in rows[i + 1 : i + 4]), default=len(names))
+        return sum(column_name(name) in ALIASES for name in names), min(len(names), below)
+
+    candidates = range(min(len(rows), HEADER_ROWS))
+    # A header stands above the data: stop at the first two rows running that hold numbers and are as wide.
+    for i in candidates[1:-1]:
+        this, following = _filled(rows[i][1]), _filled(rows[i + 1][1])
+        if len(this) == len(following) and any(map(_is_number, this)) and any(map(_is_number, following)):
+            candidates = range(i)
+            break
+    best = max(candidates, key=lambda i: (merit(i)[0] > 0, merit(i)[1], merit(i)[0]))
+    return best, merit(best)
+
+
+def _text_rows(text: str, path: Path) -> Rows:
+    def split(separator: str, most: int) -> Rows:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        rows = ((reader.line_num, cells) for cells in reader if _filled(cells))
+        return list(islice((row for row in rows if not row[1][0].startswith(("#", "sep="))), most))
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = split(separator, HEADER_ROWS + 3)
+        return _header(rows)[1] if rows else (-1, 0)
+
+    try:
+        return split(max("\t;,|", key=merit), MAX_ROWS + 1)
+    except csv.Error as error:
+        raise InputError(f"{path}: cannot be read as a table ({error}).") from None
+
+
+def _sheet_rows(raw: bytes, path: Path) -> Rows:
+    """The first sheet that holds anything, with the values that Excel last calculated."""
+    from openpyxl import load_workbook
+
+    try:
+        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > 4 * MAX_TABLE_BYTES:
+            raise InputError(f"{path}: unpacks to more than the limit of {4 * MAX_TABLE_BYTES / 1e6:g} MB.")
+        with warnings.catch_warnings(action="ignore"):
+            for sheet in load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()
+                numbered = enumerate(map(list, sheet.iter_rows(values_only=True)), start=1)
+                if rows := list(islice((row for row in numbered if _filled(row[1])), MAX_ROWS + 1)):
+                    return rows
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets each of its parsers' own errors through
+        raise InputError(f"{path}: cannot be read as an xlsx workbook ({error}).") from None
+    return []
+
+
+def _decimal_mark(rows: Rows) -> str | None:
+    """The decimal mark, judged from the cells that can be read in one way only."""
+    votes: Counter[str] = Counter()
+    for _, cells in rows[:2000]:
+        for cell in cells:
+            if isinstance(cell, float) and not cell.is_integer():
+                votes["."] += 1
+            elif isinstance(cell, str) and not re.fullmatch(r"\s*[+-]?[1-9]\d{0,2}([.,]\d{3})\s*", cell):
+                found = re.fullmatch(r"\s*[+\u2212-]?[\d\s.,']*?([.,])\d+([eE][+-]?\d+)?\s*", cell)
+                if found and cell.count(found[1]) == 1:
+                    votes[found[1]] += 1
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def as_text(name: Any) -> Any:
+    """A name that a spreadsheet will not run as a formula: a risky first character gets a quote before it."""
+    risky = isinstance(name, str) and name.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n", "'"))
+    return f"'{name}" if risky else name
+
+
+def from_text(name: str) -> str:
+    """Undo `as_text`."""
+    return name.removeprefix("'")
+
+
+def csv_text(frame: pd.DataFrame, float_format: str | None = None) -> str:
+    """A DataFrame as CSV, without its index, with missing values blank and names kept as text."""
+    safe = frame.copy(deep=False)
+    for name in frame.columns:
+        if not pd.api.types.is_numeric_dtype(frame[name]):
+            safe[name] = frame[name].map(as_text)
+    return safe.rename(columns=as_text).to_csv(index=False, lineterminator="\n", float_format=float_format)
