@@ -23,5 +23,5 @@ def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int 
 
 def ratio(top: Array, bottom: Array | float, otherwise: float = np.nan) -> Array:
     """`top / bottom`, or `otherwise` where the bottom is not positive."""
-    out = np.full(np.broadcast(top, bottom).shape, otherwise)
+    out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
     return np.divide(top, bottom, out=out, where=np.greater(bottom, 0))

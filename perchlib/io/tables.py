@@ -188,10 +188,17 @@ def from_text(name: str) -> str:
     return name.removeprefix("'")
 
 
-def csv_text(frame: pd.DataFrame, float_format: str | None = None) -> str:
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Write `csv_text` to a file, a part at a time."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for start in range(0, max(len(frame), 1), 100_000):
+            file.write(csv_text(frame[start : start + 100_000], header=start == 0))
+
+
+def csv_text(frame: pd.DataFrame, float_format: str | None = None, header: bool = True) -> str:
     """A DataFrame as CSV, without its index, with missing values blank and names kept as text."""
     safe = frame.copy(deep=False)
     for name in frame.columns:
         if not pd.api.types.is_numeric_dtype(frame[name]):
             safe[name] = frame[name].map(as_text)
-    return safe.rename(columns=as_text).to_csv(index=False, lineterminator="\n", float_format=float_format)
+    return safe.rename(columns=as_text).to_csv(index=False, header=header, lineterminator="\n", float_format=float_format)

@@ -1,0 +1,96 @@
+"""Load a study and run it: the functions that join the engine to files and the report."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from perchlib.block import Plan
+from perchlib.collect import Collector, trajectory_table
+from perchlib.engine import Store, outcomes
+from perchlib.io import saved
+from perchlib.io.folder import claim
+from perchlib.io.study_file import read_study
+from perchlib.results import Results
+from perchlib.spec.document import digest
+from perchlib.study import Study
+
+StudyLike: TypeAlias = Study | str | Path | Mapping[str, Any]
+
+
+def load_study(source: StudyLike, changes: Mapping[str, Any] | None = None, /, **more: Any) -> Study:
+    """Read and check a study: a built-in name, a TOML file, or a dictionary with the same keys.
+
+    `changes` and keyword arguments set keys, as `Study.replace` does.
+    """
+    study = read_study(source, {**(changes or {}), **more})
+    Plan(study)
+    return study
+
+
+def run(
+    study: StudyLike,
+    changes: Mapping[str, Any] | None = None,
+    /,
+    *,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    cluster: Any = None,
+    trajectories: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+    **more: Any,
+) -> Results:
+    """Run every policy in every scenario.
+
+    Parameters
+    ----------
+    study : a `Study`, or anything that `load_study` takes.
+    changes : keys to set first. Keyword arguments such as `simulations=1000` or `policies=[...]` do the same.
+    out : a folder for the result files and the report. A broken run into it resumes.
+    workers : threads to use; by default, one per core.
+    cluster : a `dask.distributed` client, or its scheduler's address, to use in place of threads.
+    trajectories : keep every year of every simulation. With `out`, they stream to disk.
+    overwrite : replace another study's results in `out`.
+    progress : show a progress bar on standard error.
+    """
+    plan = Plan(read_study(study, {**(changes or {}), **more}), trajectories=trajectories)
+    collect = partial(_collect, plan, workers, cluster, progress)
+    if out is None:
+        parts: list[pd.DataFrame] = []
+        collector = collect(None, parts.append)
+        return collector.results({"trajectories": lambda: pd.concat(parts, ignore_index=True)} if parts else {})
+    from perchlib.display.report import report
+
+    out, identity = Path(out), digest(plan.study.resolved())
+    with claim(out, "results", identity, saved.file_names(plan.study), overwrite) as folder:
+        with saved.streaming(folder.staging / "trajectories.parquet") as append:
+            collector = collect(saved.Blocks(folder, trajectories), append)
+        on_disk = partial(pd.read_parquet, out.absolute() / "trajectories.parquet")
+        results = collector.results({"trajectories": on_disk} if trajectories else {})
+        saved.stage(results, folder)
+        folder.write("report.html", report(results))
+        folder.finish(notes=results._notes)
+    return results
+
+
+def _collect(
+    plan: Plan, workers: int | None, cluster: Any, progress: bool, store: Store | None, keep: Callable[[pd.DataFrame], None]
+) -> Collector:
+    from tqdm import tqdm
+
+    collector = Collector(plan)
+    bar = tqdm(total=len(plan.tasks()), desc="Simulating", unit="block", file=sys.stderr, disable=not progress, delay=1e-9)
+    with bar, closing(outcomes(plan, workers, cluster, store)) as finished:
+        for task, outcome in finished:
+            collector.add(task, outcome)
+            if plan.trajectories:
+                keep(trajectory_table(plan, task, outcome))
+            bar.update()
+    return collector

@@ -1,0 +1,113 @@
+"""Saved results: the files of a run, and the blocks from which a broken run resumes."""
+
+from __future__ import annotations
+
+import platform
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from perchlib._version import __version__
+from perchlib.block import Outcome, Task
+from perchlib.errors import InputError
+from perchlib.io.folder import Folder, read_manifest, replacing
+from perchlib.io.study_file import read_study, study_files
+from perchlib.io.tables import from_text, write_csv
+from perchlib.results import Results
+from perchlib.study import Study
+
+CSV_TABLES = ("statistics", "summary", "events", "parameters", "yearly_risks")
+PARQUET_TABLES = ("series", "worms")
+
+
+def versions() -> dict[str, str]:
+    """The software that the numbers depend on."""
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    return {"perchlib": __version__, "python": platform.python_version(), **libraries}
+
+
+def file_names(study: Study) -> list[str]:
+    """Every file that a run of this study may write."""
+    tables = [f"{name}.csv" for name in CSV_TABLES] + [f"{name}.parquet" for name in (*PARQUET_TABLES, "trajectories")]
+    return [*tables, "report.html", *study_files(study, {})]
+
+
+class Blocks:
+    """Finished tasks, one file each. A file that is damaged, or from other software, is computed again."""
+
+    def __init__(self, folder: Folder, trajectories: bool) -> None:
+        self._folder = folder.work
+        self._stamp = f"{versions()} {trajectories}"
+
+    def _path(self, task: Task) -> Path:
+        return self._folder / f"{'-'.join(map(str, task))}.npz"
+
+    def get(self, task: Task) -> Outcome | None:
+        """A task's saved outcome, if there is a whole one."""
+        try:
+            with self._path(task).open("rb") as file:
+                outcome = dict(np.load(file))
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
+        return outcome if outcome.pop("stamp", None) == self._stamp else None
+
+    def put(self, task: Task, outcome: Outcome) -> None:
+        """Save a task's outcome."""
+        with replacing(self._path(task)) as draft, draft.open("wb") as file:
+            np.savez(file, allow_pickle=False, stamp=self._stamp, **outcome)
+
+
+@contextmanager
+def streaming(path: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
+    """A function that appends a table to a Parquet file."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    writer = None
+
+    def append(frame: pd.DataFrame) -> None:
+        nonlocal writer
+        table = pa.Table.from_pandas(frame, preserve_index=False)
+        writer = writer or pq.ParquetWriter(path, table.schema, use_dictionary=["scenario", "policy", "simulation", "year"])
+        writer.write_table(table)
+
+    try:
+        yield append
+    finally:
+        if writer:
+            writer.close()
+
+
+def stage(results: Results, folder: Folder) -> None:
+    """Write a run's tables and its resolved study."""
+    for name, text in study_files(results.study, versions()).items():
+        folder.write(name, text)
+    for name in CSV_TABLES:
+        write_csv(getattr(results, name), folder.staging / f"{name}.csv")
+    for name in PARQUET_TABLES:
+        getattr(results, name).to_parquet(folder.staging / f"{name}.parquet", index=False)
+
+
+def _read(path: Path) -> pd.DataFrame:
+    try:
+        if path.suffix == ".parquet":
+            return pd.read_parquet(path)
+        names = dict.fromkeys(["scenario", "policy", "statistic"], from_text)
+        return pd.read_csv(path, converters=names, float_precision="round_trip").rename(columns=from_text)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({error}).") from None
+
+
+def load_results(folder: str | Path) -> Results:
+    """Open the results that a run saved. None of the study's Python code is run."""
+    folder = Path(folder)
+    manifest = read_manifest(folder, "results")
+    paths = [folder / name for name in manifest["files"] if name.endswith((".csv", ".parquet"))]
+    tables = {path.stem: partial(_read, path) if path.stem == "trajectories" else _read(path).copy for path in paths}
+    return Results(read_study(folder / "study.toml"), tables, manifest["notes"])

@@ -1,0 +1,102 @@
+"""Study files: TOML, with tables and Python files named in it."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from perchlib.errors import InputError, suggest
+from perchlib.functions import Code
+from perchlib.io.tables import read_table, read_text
+from perchlib.spec.base import TABLE_KEYS
+from perchlib.spec.plan import FORMAT
+from perchlib.study import Study
+from perchlib.table import Table
+
+BUILT_IN = Path(__file__).parents[1] / "studies"
+
+
+def built_in_studies() -> list[str]:
+    """The names of the studies that ship with perchlib."""
+    return sorted(path.parent.name for path in BUILT_IN.glob("*/study.toml"))
+
+
+def locate(source: str | Path) -> Path:
+    """The study file that a built-in name, a file or a folder stands for."""
+    path = Path(source)
+    if isinstance(source, str) and source in built_in_studies() and not path.is_file():
+        return BUILT_IN / source / "study.toml"
+    if not path.exists():
+        raise InputError(f"{source}: is neither a file nor a built-in study. {suggest(str(source), built_in_studies())}")
+    return path / "study.toml" if path.is_dir() else path
+
+
+def read_study(source: str | Path | Mapping[str, Any] | Study, changes: Mapping[str, Any] | None = None) -> Study:
+    """A study from a built-in name, a file, or a dictionary with a file's keys. None of its code is run."""
+    if isinstance(source, Study):
+        study = source
+    elif isinstance(source, Mapping):
+        study = Study(_attach({"format": FORMAT, **source}, Path()))
+    else:
+        path = locate(source)
+        try:
+            document = tomllib.loads(read_text(path))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"{path}: is not valid TOML: {error}.") from None
+        study = Study(_attach(document, path.parent), str(source if path.is_relative_to(BUILT_IN) else path))
+    if not changes:
+        return study
+    return study.replace({path: _attach(value, Path(), path.split(".")[-1]) for path, value in changes.items()})
+
+
+def _attach(value: Any, folder: Path, key: str = "") -> Any:
+    """Replace the names of tables and of Python files with what they hold."""
+    if key in TABLE_KEYS and isinstance(value, str | Path):
+        return read_table(folder / value)
+    if key in TABLE_KEYS and isinstance(value, Mapping):
+        return Table.of(value, f"the inline table {key}")
+    if isinstance(value, Mapping):
+        return {name: _attach(item, folder, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_attach(item, folder, key) for item in value]
+    if key in ("rule", "function") and isinstance(value, str) and ".py:" in value:
+        file, _, name = value.rpartition(":")
+        return Code(str(folder / file), name, read_text(folder / file))
+    return value
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE`, where the value is TOML or else plain text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: expected KEY=VALUE, such as stock.natural_mortality=0.3.")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()
+
+
+def study_files(study: Study, versions: Mapping[str, str]) -> dict[str, str]:
+    """The resolved study as `study.toml`, with its tables inline, and beside it any Python files it names."""
+    files: dict[str, str] = {}
+
+    def written(value: Any) -> Any:
+        if isinstance(value, Table):
+            return value.plain()
+        if isinstance(value, Mapping):
+            return {name: written(item) for name, item in value.items()}
+        if isinstance(value, list):
+            return [written(item) for item in value]
+        if isinstance(value, Code):
+            name = Path(value.file).name
+            while files.setdefault(name, value.source) != value.source:
+                name = f"other_{name}"
+            return f"{name}:{value.name}"
+        return f"python:{getattr(value, '__name__', 'function')}" if callable(value) else value
+
+    text = tomli_w.dumps({**written(study.resolved()), "versions": dict(versions)})
+    return files | {"study.toml": text}

@@ -1,0 +1,23 @@
+"""Populations, recruitment, growth and the compiled steps."""
+
+from perchlib.arrays import Array
+from perchlib.models.age_structured import AgeStructured
+from perchlib.models.biology import Biology
+from perchlib.models.equilibrium import Equilibrium
+from perchlib.models.population import Model, Resting
+from perchlib.models.production import ProductionCurve, SurplusProduction
+from perchlib.models.uncertainty import realise
+from perchlib.spec.world import World
+from perchlib.streams import Streams
+
+
+def build_model(world: World, streams: Streams, years: Array) -> Model:
+    """Draw a block's parameters and process noise for the model that `world` describes."""
+    return (SurplusProduction if world.stock.production else AgeStructured)(world, streams, years)
+
+
+def central_equilibrium(world: World) -> Resting:
+    """The equilibrium with every uncertain parameter at its median."""
+    central, _ = realise(world, None)
+    production = central.stock.production
+    return ProductionCurve(production) if production else Equilibrium(Biology(central), None)

@@ -1,0 +1,188 @@
+"""The age-structured model: areas, sexes, fleets, movement, and fixed or density-dependent growth."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from perchlib.arrays import Array
+from perchlib.errors import InputError
+from perchlib.models import steps
+from perchlib.models.biology import Biology
+from perchlib.models.equilibrium import Equilibrium
+from perchlib.models.forecast import AgeForecast
+from perchlib.models.growth import POINTS_PER_BIN, Growth
+from perchlib.models.mortality import Mortality
+from perchlib.models.population import OUTCOME, Population
+from perchlib.models.recruitment import Recruits
+from perchlib.models.simd import WIDTH, aligned, pack, unpack
+from perchlib.models.uncertainty import realise
+from perchlib.spec.world import World
+from perchlib.streams import Streams
+
+_SHAPES_SCHEDULE = ("stock.maturity", "stock.selectivity", "stock.weight", "stock.fecundity", "fleets", "history", "surveys")
+
+
+class AgeStructured:
+    """A scenario's parameters and process noise for a block of simulations. `years` labels every year."""
+
+    def __init__(self, world: World, streams: Streams, years: Array) -> None:
+        self.world, self.drawn = world, drawn = realise(world, streams)
+        self.series: dict[str, Array] = {}
+        self.simulations = len(streams.lanes)
+        stock, spec = world.stock, world.stock.density_growth
+        if spec and (varied := [key for key in drawn if key.startswith(_SHAPES_SCHEDULE)]):
+            raise InputError(f"{varied[0]} cannot be uncertain when growth depends on density.")
+        self.biology = biology = Biology(world)
+        self.equilibrium = Equilibrium(biology, streams)
+        spawning = self.equilibrium.spawning
+        self.recruits = Recruits(world, spawning, streams, years)
+        self.growth = Growth(biology, spec, streams, len(years)) if spec else None
+        for name, values in spawning.drawn.items():
+            drawn |= {f"recruitment.{name}.{p}": v for p, v in zip(spawning.pools, values, strict=True) if v.any()}
+        drawn |= self.growth.drawn if self.growth else {}
+        self.m = pack(biology.natural_mortality)
+        self.m_noise = streams.lognormal("natural mortality", stock.natural_mortality_noise, len(years), 1)
+        self.channels = list(biology.channels())
+
+        # A packed schedule, or its tables by length, for each year of the history and then for management.
+        self.schedules = []
+        for count, curve in [*((phase.years, phase.selectivity) for phase in world.history), (1, None)]:
+            schedule = biology.schedule(curve) if curve else self.equilibrium.schedule
+            self.schedules += count * [self.growth.tables(schedule) if self.growth else (pack(schedule)[None],)]
+        self.targeting = np.ones(biology.shape[1])
+        for shift in world.implementation.targeting:
+            self.targeting[biology.among(shift.ages, "implementation.targeting.ages").ravel()] *= shift.multiplier
+
+        early = stock.spawning_time == 0 and not (biology.spawning * (biology.age == biology.ages[0])).any()
+        self.lag = max(int(biology.ages[0]), 0 if early else 1) if spawning.spec.lag is None else spawning.spec.lag
+        if self.lag == 0 and not early:
+            raise InputError("recruitment.lag is 0, which needs spawning_time = 0 and no spawners at the first age.")
+        self.start_f = np.zeros(1) if stock.depletion is None else self.equilibrium.depleted(stock.depletion)
+        if self.growth or (biology.has("numbers") and stock.depletion is None):
+            self.start = biology.column("numbers")
+        else:
+            self.start = self.equilibrium.numbers(self.start_f)
+            if not self.start.any() and not drawn:
+                raise InputError("recruitment is too weak for the stock to replace itself, even unfished.")
+
+    def populate(self, policies: int) -> Cohorts:
+        """A population at its starting state, for each of this many policies."""
+        return Cohorts(self, policies)
+
+    def unfished_index(self, row: str) -> Array | None:
+        """The unfished value of a standing row, `[area, simulation]`, if there is an equilibrium."""
+        if not self.world.has_equilibrium:
+            return None
+        return self.equilibrium.standing(row, self.equilibrium.numbers(np.zeros(1)))
+
+
+class Cohorts(Population):
+    """Numbers, and mean lengths if they vary, by policy, area, sex and age."""
+
+    def __init__(self, model: AgeStructured, policies: int) -> None:
+        self.model, biology, world = model, model.biology, model.world
+        self._surveys = len(world.surveys)
+        landed = model.channels[steps.HARVEST : len(model.channels) - self._surveys]
+        standing = ["abundance", "ssb", "biomass", *(f"standing_{name}" for name in landed)]
+        standing += model.channels[len(standing) :]
+        rows = [*standing, *OUTCOME, *landed, "recruits", "vulnerable", "scale"]
+        super().__init__(rows, policies, biology.shape[0], model.simulations)
+        self.recorded = ["ssb", "biomass", "abundance", "recruits", *(name for name in landed if name != "length")]
+        self.recorded += ["length"] * (biology.length is not None)
+        self._standing, self._outcome, self._landed = np.split(self.now[:-3], [len(standing), -len(landed)])
+        self["scale"][:] = 1
+        self["f"][:] = model.start_f
+
+        def for_each_policy(values: Array) -> Array:
+            packed = pack(values, model.simulations)
+            copies = aligned(policies, *packed.shape)
+            copies[:] = packed
+            return copies
+
+        self.numbers = for_each_policy(model.start)
+        if model.growth:
+            self.length = for_each_policy(model.growth.start)
+            self.schedule = aligned(*self.numbers.shape[:-1], len(model.channels), WIDTH)
+        self._cell, self._moving = aligned(biology.shape[1], 3, WIDTH), aligned(biology.shape[0], WIDTH)
+        self._parents: deque[Array] = deque(maxlen=max(model.lag, 1))
+        self._recent_recruits: deque[Array] = deque(maxlen=10)
+        self._year, self.size = 0, biology.shape[0] * biology.shape[1]
+
+    def begin(self, year: int) -> None:
+        """Age, move, grow and recruit the stock (T.2.1), then take its census."""
+        model, biology = self.model, self.model.biology
+        self._year = year
+        if year > 0:
+            if model.growth:
+                model.growth.grow(self.length, self["abundance"], year)
+            steps.age_and_move(self.numbers, len(biology.ages), biology.movement, self._moving)
+        schedule = model.schedules[min(year, len(model.schedules) - 1)]
+        if model.growth:
+            steps.look_up(self.length, *schedule, float(POINTS_PER_BIN), self.schedule)
+        else:
+            self.schedule = schedule[0]
+        if year > 0:
+            if model.lag == 0:
+                self._census()
+            recruits = model.recruits(self._parents[0] if model.lag else self["ssb"], year)
+            steps.settle(self.numbers, recruits, biology.sex_ratio)
+        else:
+            recruits = 0 * self["recruits"] + model.start[:, :: len(biology.ages)].sum(axis=1)
+        self["recruits"][:] = recruits
+        self._recent_recruits.append(recruits)
+        self._census()
+        np.multiply(self._standing[model.equilibrium.unit], self["scale"], out=self["vulnerable"])
+        self._spawn(self.numbers)  # until this year's F is known, last year's stands in
+
+    def _census(self) -> None:
+        steps.census(self.numbers, self.schedule, self.model.biology.f_cells, self["scale"], self._standing)
+
+    def _spawn(self, numbers: Array) -> None:
+        model, world = self.model, self.model.world
+        if time := world.stock.spawning_time:
+            m, f = (model.m, model.m_noise[self._year]), self["f"] * self["scale"]
+            steps.spawners(numbers, self.schedule, *m, f, self._targeting(), time, world.is_pulse, self["ssb"])
+
+    def _targeting(self) -> Array:
+        managed = self._year >= len(self.model.schedules) - 1
+        return self.model.targeting if managed else np.ones_like(self.model.targeting)
+
+    def fish(self, year: int, advice: Array, kinds: Array, estimate_error: Array, f_error: Array) -> None:
+        """Fish for a year on each policy's advice, and fill in the outcome and the landings."""
+        model, world = self.model, self.model.world
+        before = self.numbers.copy() if world.stock.spawning_time else self.numbers
+        stock = self.numbers, self.schedule, model.m, model.m_noise[year], self["scale"]
+        decision = advice, kinds, estimate_error, f_error, self._targeting()
+        cap = world.max_f if year >= len(model.schedules) - 1 else 20.0
+        fishery = model.equilibrium.unit, cap, world.is_pulse
+        steps.fish(*stock, *decision, *fishery, self._cell, self._outcome, self._landed)
+        self._spawn(before)
+        self._parents.append(self["ssb"].copy())
+
+    def at_age(self, policy: int) -> tuple[Array, Array, Array]:
+        """One policy's numbers, schedule and natural mortality this year, with the simulation axis last."""
+        count = self.model.simulations
+        schedule = unpack(self.schedule[min(policy, len(self.schedule) - 1)], count)
+        natural = self.model.biology.natural_mortality * self.model.m_noise[self._year]
+        return unpack(self.numbers[policy], count), schedule, natural
+
+    def forecast(self, policy: int, error: Array, sigma: float) -> AgeForecast:
+        """The forecast of an assessment that is right in all but scale. It expects ten-year mean recruits."""
+        biology, world = self.model.biology, self.model.world
+        numbers, schedule, _ = self.at_age(policy)
+        scale, ages = self["scale"][policy][:, None], len(biology.ages)
+        recruits = np.zeros_like(numbers)
+        expected = error * sum(each[policy] for each in self._recent_recruits) / len(self._recent_recruits)
+        recruits[:, ::ages] = expected[:, None] * biology.sex_ratio[:, None]
+        return AgeForecast(
+            numbers * error[:, None],
+            Mortality(biology.natural_mortality, scale * schedule[:, :, steps.DYING], world.is_pulse),
+            scale * schedule[:, :, self.model.equilibrium.unit],
+            schedule[:, :, steps.SPAWNING],
+            recruits,
+            ages,
+            world.stock.spawning_time,
+            sigma,
+        )

@@ -1,0 +1,135 @@
+"""The age-structured stock at rest: no noise, and the same F in every area, year after year."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from perchlib.arrays import Array, bisect
+from perchlib.errors import InputError
+from perchlib.models import steps
+from perchlib.models.biology import Biology
+from perchlib.models.mortality import Mortality
+from perchlib.models.recruitment import Spawning
+from perchlib.streams import Streams
+
+
+class Steady(NamedTuple):
+    """A stock at equilibrium. Arrays are `[area, simulation]`; the per-recruit ones are `[simulation]`."""
+
+    catch: Array
+    ssb: Array
+    biomass: Array
+    recruits: Array
+    yield_per_recruit: Array
+    ssb_per_recruit: Array
+
+
+class Equilibrium:
+    """Per-recruit survivorship joined to the recruitment curve. `f` is always an array `[simulation]`."""
+
+    def __init__(self, biology: Biology, streams: Streams | None) -> None:
+        self.biology, world = biology, biology.world
+        self.unit = steps.HARVEST if world.implementation.unit == "numbers" else steps.CATCH
+        self.schedule = biology.schedule()
+        dying, self.scale = self.schedule[:, :, steps.DYING], np.ones(1)
+        if len(biology.f_cells):
+            self.scale = 1 / np.maximum(dying[:, biology.f_cells].mean(axis=1, keepdims=True), 1e-30)
+        self.mortality = Mortality(biology.natural_mortality, dying * self.scale, world.is_pulse)
+        self.spawning = Spawning(world, streams, self._unfished_ssb)
+        #: Searches stop at the F that leaves no fully selected fish alive, `[simulation]`.
+        fullest = np.maximum(self.mortality.selectivity.max(axis=(0, 1)), 1e-9)
+        self.largest_f = np.full(1, world.max_f) if world.is_pulse else 20 / fullest
+
+    def _unfished_ssb(self, recruits: Array) -> Array:
+        if self.biology.stock.density_growth:
+            raise InputError(
+                "recruitment.steepness needs an unfished equilibrium, which density-dependent growth lacks. "
+                "Give a Ricker curve's alpha and beta, or a hockey stick."
+            )
+        return self.ssb(self.survivors(recruits, np.zeros(1)), np.zeros(1))
+
+    def survivors(self, recruits: Array, f: Array) -> Array:
+        """Numbers `[area, cell, simulation]` from steady `recruits[area, simulation]`, plus group included."""
+        biology, movement = self.biology, self.biology.movement
+        survival = self.mortality.survival(f)
+        areas, cells, size = np.broadcast_shapes(survival.shape, recruits[:, None].shape)
+        survival = np.broadcast_to(survival, (areas, cells, size)).reshape(areas, biology.sexes, -1, size)
+        numbers = np.empty(survival.shape)
+        numbers[:, :, 0] = recruits[:, None] * biology.sex_ratio[:, None]
+        for age in range(1, len(biology.ages)):
+            alive = numbers[:, :, age - 1] * survival[:, :, age - 1]
+            numbers[:, :, age] = np.einsum("ab,bgs->ags", movement, alive) if len(movement) else alive
+        if len(movement):
+            staying = np.eye(areas) - np.einsum("ab,bgs->gsab", movement, survival[:, :, -1])
+            arriving = np.moveaxis(numbers[:, :, -1], 0, -1)[..., None]
+            numbers[:, :, -1] = np.moveaxis(np.linalg.solve(staying, arriving)[..., 0], -1, 0)
+        else:
+            numbers[:, :, -1] /= 1 - survival[:, :, -1]
+        return numbers.reshape(areas, cells, size)
+
+    def ssb(self, numbers: Array, f: Array) -> Array:
+        """SSB at spawning time, `[area, simulation]`."""
+        alive = numbers * self.mortality.survival(f, self.biology.stock.spawning_time)
+        return (alive * self.schedule[:, :, steps.SPAWNING]).sum(axis=1)
+
+    def catch(self, numbers: Array, f: Array) -> Array:
+        """Landings in the study's unit, `[area, simulation]`."""
+        return (numbers * self.mortality.exposure(f) * self.scale * self.schedule[:, :, self.unit]).sum(axis=1)
+
+    def recruits(self, f: Array) -> Array:
+        """Recruits `[area, simulation]` at the largest stable equilibrium."""
+        spawning = self.spawning
+        # transfer[p, q]: the SSB that pool p gets from one of pool q's recruits
+        columns = [self.ssb(self.survivors(column[:, None], f), f) for column in spawning.scatter.T]
+        transfer = np.stack([spawning.pool(column) for column in columns], axis=1)
+        ssb = spawning.replacement(transfer.sum(axis=1))
+        if np.any(spawning.depensation) or (len(transfer) > 1 and len(self.biology.movement)):
+            ssb = self._settle(transfer, ssb)
+        return np.einsum("ap,ps->as", spawning.scatter, spawning.recruits(ssb))
+
+    def _settle(self, transfer: Array, guess: Array) -> Array:
+        """Newton's method on log SSB, from above, for pools that depensate or exchange fish."""
+        curve, step = self.spawning.recruits, 1e-6
+        x = np.log(np.maximum(guess.max(axis=0), 1e-200)) + np.zeros_like(guess)
+        for _ in range(80):
+            recruits = np.maximum(curve(np.exp(x)), 1e-250)
+            elasticity = np.log(np.maximum(curve(np.exp(x + step)), 1e-250) / recruits) / step
+            parts = transfer * recruits + 1e-300
+            gap = np.log(parts.sum(axis=1)) - x
+            slope = np.moveaxis(parts / parts.sum(axis=1, keepdims=True) * np.minimum(elasticity, 1 - 1e-9), -1, 0)
+            change = np.linalg.solve(np.eye(len(x)) - slope, gap.T[..., None])[..., 0].T
+            if (settled := (abs(gap) < 1e-13).all(axis=0) | (x < -400).all(axis=0)).all():
+                break
+            x = np.where(settled, x, np.maximum(x + np.clip(change, -10, 1), -450))
+        return np.where((abs(gap) < 1e-8).all(axis=0) & (x > -400), np.exp(x), 0.0)
+
+    def numbers(self, f: Array) -> Array:
+        """Numbers at age, `[area, cell, simulation]`."""
+        return self.survivors(self.recruits(f), f)
+
+    def standing(self, row: str, numbers: Array) -> Array:
+        """A survey's biomass, or the `vulnerable` stock, `[area, simulation]`."""
+        if row == "vulnerable":
+            return (numbers * self.scale * self.schedule[:, :, self.unit]).sum(axis=1)
+        return (numbers * self.biology.channels()[row]).sum(axis=1)
+
+    def per_recruit(self, row: str, f: Array) -> Array:
+        """`standing`, for one recruit a year."""
+        return self.standing(row, self.survivors(self.spawning.shares[:, None], f))
+
+    def at(self, f: Array) -> Steady:
+        """The equilibrium under `f`."""
+        recruits = self.recruits(f)
+        numbers, one = self.survivors(recruits, f), self.survivors(self.spawning.shares[:, None], f)
+        biomass = (numbers * self.schedule[:, :, steps.WEIGHT]).sum(axis=1)
+        per_recruit = self.catch(one, f).sum(axis=0), self.ssb(one, f).sum(axis=0)
+        return Steady(self.catch(numbers, f), self.ssb(numbers, f), biomass, recruits, *per_recruit)
+
+    def depleted(self, depletion: Array | float) -> Array:
+        """The F whose equilibrium has SSB at this fraction of B0."""
+        target = depletion * self.at(np.zeros(1)).ssb.sum(axis=0)
+        ends = 0 * target, 0 * target + self.largest_f
+        f, _ = bisect(lambda f: self.at(f).ssb.sum(axis=0) > target, *ends)
+        return f

@@ -1,0 +1,88 @@
+"""An assessed stock, carried one year ahead: what a quota decision is made from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from perchlib.arrays import Array
+from perchlib.models.mortality import Mortality
+
+
+class Forecast(Protocol):
+    """The assessment's view of the coming year. Arrays are `[area, simulation]`."""
+
+    def catch(self, f: Array | float) -> Array:
+        """The catch that `f` would take."""
+
+    def next_ssb(self, f: Array | float) -> Array:
+        """Median SSB in the year after fishing at `f`."""
+
+    def sigma(self, f: Array | float) -> Array:
+        """The log-scale standard error of `next_ssb`."""
+
+
+@dataclass(frozen=True)
+class AgeForecast:
+    """A forecast from numbers at age. Arrays are `[area, cell, simulation]`, cells being ages within sexes.
+
+    It leaves out movement, and takes next year's schedules and F to be this year's. Its uncertainty is that
+    of the numbers: either `error`, one log-scale standard error that all ages share, or `covariance`, of
+    their logarithms, `[area, cell, cell, simulation]`.
+    """
+
+    numbers: Array
+    mortality: Mortality
+    landed: Array  #: a fish's selectivity times what it adds to the catch
+    spawning: Array  #: what a fish adds to SSB
+    recruits: Array  #: next year's expected numbers, which are 0 beyond the first age
+    ages: int
+    spawning_time: float = 0.0
+    error: float = 0.0
+    covariance: Array | None = None
+
+    def _catches(self, f: Array | float) -> Array:
+        return self.numbers * self.landed * self.mortality.exposure(_by_cell(f))
+
+    def _next_spawners(self, f: Array | float) -> tuple[Array, Array]:
+        """Next year's SSB from each of this year's cells, and from recruits."""
+        cells = np.arange(self.numbers.shape[1])
+        older = cells + (cells % self.ages < self.ages - 1)
+        worth = self.spawning
+        if self.spawning_time:
+            worth = worth * self.mortality.survival(_by_cell(f), self.spawning_time)
+        survivors = self.numbers * self.mortality.survival(_by_cell(f))
+        return survivors * worth[:, older], (self.recruits * worth).sum(axis=1)
+
+    def _log_error(self, parts: Array, total: Array) -> Array:
+        if self.covariance is None:
+            return np.full(total.shape, self.error)
+        share = parts / np.maximum(total, 1e-300)[:, None]
+        return np.sqrt(np.maximum(np.einsum("ais,aijs,ajs->as", share, self.covariance, share), 0))
+
+    def catch(self, f: Array | float) -> Array:
+        """The catch that `f` would take."""
+        return self._catches(f).sum(axis=1)
+
+    def catch_sigma(self, f: Array | float) -> Array:
+        """The log-scale standard error of `catch`, by the delta method."""
+        parts = self._catches(f)
+        return self._log_error(parts, parts.sum(axis=1))
+
+    def next_ssb(self, f: Array | float) -> Array:
+        """Median SSB in the year after fishing at `f`."""
+        survivors, recruits = self._next_spawners(f)
+        return survivors.sum(axis=1) + recruits
+
+    def sigma(self, f: Array | float) -> Array:
+        """The log-scale standard error of `next_ssb`, by the delta method."""
+        if self.covariance is None:
+            return np.full(self.numbers[:, 0].shape, self.error)
+        survivors, recruits = self._next_spawners(f)
+        return self._log_error(survivors, survivors.sum(axis=1) + recruits)
+
+
+def _by_cell(f: Array | float) -> Array:
+    return np.atleast_2d(f)[:, None]

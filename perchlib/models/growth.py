@@ -1,0 +1,100 @@
+"""Density-dependent growth, with normally distributed lengths at age (report T2008-03, T.2.8 to T.2.10)."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from perchlib.arrays import Array
+from perchlib.models import steps
+from perchlib.models.biology import SEXES, Biology, sex_positions
+from perchlib.models.simd import WIDTH, aligned, pack
+from perchlib.models.uncertainty import by_area, correlation_matrix
+from perchlib.spec.stock import DensityGrowth
+from perchlib.streams import Streams
+
+TERMS = ("intercept", "density", "slope")
+#: Sums over length bins are tabled at this many mean lengths per bin, and interpolated between them.
+POINTS_PER_BIN = 32
+
+
+def draw_increments(spec: DensityGrowth, areas: list[str], sexes: int, streams: Streams) -> Array:
+    """Each simulation's growth parameters, `[area, sex, term, simulation]`."""
+    table = spec.parameters
+    axes = {"area": (table.choices("area", areas), areas)} if "area" in table else {}
+    if sexes == 2:
+        axes["sex"] = sex_positions(table), list(SEXES)
+    rows = table.arrange(**axes) if axes else table.arrange(row=(np.zeros(len(table), dtype=int), [1]))
+    rows = np.broadcast_to(rows.reshape(-1, sexes), (len(areas), sexes))
+    mean = np.stack([table.numbers(term)[rows] for term in TERMS], axis=-1)
+    sd = np.stack([table.numbers(f"{term}_sd", 0)[rows] for term in TERMS], axis=-1)
+    names = [f"{sex} {term}" for sex in SEXES[:sexes] for term in TERMS]
+    draws = []
+    for i, area in enumerate(areas):
+        pairs = spec.correlation
+        if pairs is not None and "area" in pairs:
+            pairs = pairs.take(np.flatnonzero(pairs.choices("area", areas) == i))
+        correlation = correlation_matrix(pairs, names) if pairs else None
+        z = streams.normal(f"growth parameters {area}", len(names), correlation=correlation)
+        draws.append(mean[i, ..., None] + sd[i, ..., None] * z.reshape(sexes, len(TERMS), -1))
+    return np.array(draws)
+
+
+@lru_cache(maxsize=64)
+def _proportions(first: int, last: int, cv: float) -> Array:
+    """The share of fish in each bin (T.2.10), `[mean length, bin]`, up to three times the last bin."""
+    from scipy.special import ndtr
+
+    mean = np.maximum(np.arange(3 * (last + 1) * POINTS_PER_BIN)[:, None] / POINTS_PER_BIN, 1e-9)
+    edges = np.array([-math.inf, *range(first + 1, last + 1), math.inf])
+    return np.diff(ndtr((edges - mean) / (cv * mean)), axis=1)
+
+
+class Growth:
+    """A block's growth parameters and noise, which all policies share."""
+
+    def __init__(self, biology: Biology, spec: DensityGrowth, streams: Streams, years: int) -> None:
+        areas = biology.stock.areas
+        self.spec = spec
+        self.start = biology.column("length", 1e-9)
+        self._cv = biology.column("length_cv", 1e-3, 1)[..., 0]
+        increments = draw_increments(spec, areas, biology.sexes, streams)
+        self.drawn = {
+            f"growth.{term}.{area}.{sex}": increments[a, s, t]
+            for a, area in enumerate(areas)
+            for s, sex in enumerate(SEXES[: biology.sexes])
+            for t, term in enumerate(TERMS)
+        }
+        self._increment = pack(increments)
+        self._slope_noise = streams.lognormal("growth slope", spec.slope_noise, years, len(areas))
+        table = by_area(spec.by_area, areas)
+        error = table.numbers("sigma", 0)[:, None] * streams.normal("first length", years, len(areas))
+        intercept, density = table.numbers("intercept")[:, None], table.numbers("density")[:, None]
+        self._youngest = np.stack(np.broadcast_arrays(intercept + error, density), axis=1)
+
+    def tables(self, schedule: Array) -> tuple[Array, Array, int]:
+        """Average a schedule over length, once for each distinct cell, in the form that `look_up` reads."""
+        areas, cells, channels, _ = schedule.shape
+        starts = np.zeros((areas, cells, -(-channels // WIDTH)), dtype=np.intp)
+        distinct: dict[tuple[float, bytes], int] = {}
+        blocks = []
+        for a, c, group in np.ndindex(starts.shape):
+            values = schedule[a, c, group * WIDTH : (group + 1) * WIDTH]
+            key = float(self._cv[a, c]), values.tobytes()
+            if key not in distinct:
+                distinct[key] = len(blocks)
+                blocks.append(np.einsum("lb,cb->lc", _proportions(*self.spec.bins, key[0]), values))
+            starts[a, c, group] = distinct[key]
+        points = len(blocks[0])
+        rows = aligned(len(blocks) * points, WIDTH)
+        for i, block in enumerate(blocks):
+            rows[i * points : (i + 1) * points, : block.shape[1]] = block
+        return rows, starts * points, points
+
+    def grow(self, length: Array, abundance: Array, year: int) -> None:
+        """Replace last year's packed mean lengths with those of `year`."""
+        least = -math.inf if self.spec.can_shrink else 0.0
+        noise = self._youngest[year], self._increment, self._slope_noise[year]
+        steps.grow(length, abundance, *noise, self.spec.minimum_length, least)

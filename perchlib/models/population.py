@@ -1,0 +1,74 @@
+"""What the loop asks of a population model."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from perchlib.arrays import Array
+from perchlib.models.equilibrium import Steady
+from perchlib.models.forecast import Forecast
+from perchlib.spec.world import World
+
+#: The rows of a year's outcome, in the order that `steps.fish` writes them.
+OUTCOME = ("intended_f", "intended_catch", "f", "possible_catch", "capped", "unsolved")
+
+
+class Resting(Protocol):
+    """A model's equilibrium under a constant F."""
+
+    largest_f: Array
+
+    def at(self, f: Array) -> Steady:
+        """The equilibrium under `f[simulation]`."""
+
+
+class Model(Protocol):
+    """A scenario's parameters and process noise for a block of simulations. Policies share it."""
+
+    world: World
+    #: The uncertain parameters, `[simulation]`, by name.
+    drawn: dict[str, Array]
+    #: Any of its noise that statistics may ask for, `[year, simulation]`, by name.
+    series: dict[str, Array]
+
+    @property
+    def equilibrium(self) -> Resting:
+        """The model without noise."""
+
+    def populate(self, policies: int) -> Population:
+        """A population at its starting state, for each of this many policies."""
+
+    def unfished_index(self, row: str) -> Array | None:
+        """The unfished value of a standing row, `[area, simulation]`, if there is an equilibrium."""
+
+
+class Population(ABC):
+    """The true state under each policy. This year's totals are rows of `now[row, policy, area, simulation]`."""
+
+    #: The totals that are worth recording.
+    recorded: Sequence[str]
+    #: The numbers that make up one simulation's state.
+    size = 1
+
+    def __init__(self, rows: Sequence[str], policies: int, areas: int, simulations: int) -> None:
+        self.rows = {name: i for i, name in enumerate(rows)}
+        self.now = np.zeros((len(rows), policies, areas, simulations))
+
+    def __getitem__(self, row: str) -> Array:
+        return self.now[self.rows[row]]
+
+    @abstractmethod
+    def begin(self, year: int) -> None:
+        """Bring the stock to the start of `year` (counted from 0), and fill in its standing totals."""
+
+    @abstractmethod
+    def fish(self, year: int, advice: Array, kinds: Array, estimate_error: Array, f_error: Array) -> None:
+        """Fish for a year on each policy's advice, and fill in the outcome and the landings."""
+
+    @abstractmethod
+    def forecast(self, policy: int, error: Array, sigma: float) -> Forecast:
+        """The forecast of an assessment that is right in all but scale, which is out by `error`."""

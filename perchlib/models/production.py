@@ -1,0 +1,140 @@
+"""The Pella-Tomlinson surplus-production model, in yearly steps (Sladek Nowlis 2004, equation 6)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from perchlib.arrays import Array
+from perchlib.models import steps
+from perchlib.models.equilibrium import Steady
+from perchlib.models.population import OUTCOME, Population
+from perchlib.models.simd import compiled
+from perchlib.models.uncertainty import realise
+from perchlib.spec.stock import Production
+from perchlib.spec.world import World
+from perchlib.streams import BLOCK, Streams
+
+
+class ProductionCurve:
+    """Mean surplus production against biomass, and the equilibrium that it gives."""
+
+    largest_f = np.ones(1)
+
+    def __init__(self, spec: Production) -> None:
+        self.capacity = spec.capacity
+        self._fox = bool(np.all(spec.shape == 1))
+        n = np.where(abs(spec.shape - 1) < 1e-6, 1 + 1e-6, spec.shape)
+        self._power = float(n - 1) if n.ndim == 0 else n - 1
+        self._rate = spec.msy / spec.capacity * (np.e if self._fox else n ** (n / (n - 1)) / (n - 1))
+
+    def __call__(self, biomass: Array) -> Array:
+        relative = np.maximum(biomass / self.capacity, 1e-300)
+        return self._rate * biomass * (-np.log(relative) if self._fox else 1 - relative**self._power)
+
+    def at(self, f: Array) -> Steady:
+        """The equilibrium under a yearly harvest fraction `f[simulation]`."""
+        if self._fox:
+            biomass = self.capacity * np.exp(-f / self._rate)
+        else:
+            biomass = self.capacity * np.maximum(1 - f / self._rate, 0) ** (1 / self._power)
+        biomass, none = biomass[None], np.full(biomass.shape, np.nan)
+        return Steady(f * biomass, biomass, biomass, none[None], none, none)
+
+
+class SurplusProduction:
+    """A scenario's parameters and productivity for a block of simulations. `years` labels every year."""
+
+    def __init__(self, world: World, streams: Streams, years: Array) -> None:
+        self.world, self.drawn = realise(world, streams)
+        spec = self.world.stock.production
+        assert spec is not None
+        self.equilibrium = ProductionCurve(spec)
+        self.simulations = len(streams.lanes)
+
+        def sample(generator: np.random.Generator) -> Array:
+            if spec.degrees_of_freedom is None:
+                return np.ones((len(years), BLOCK))
+            draws = generator.chisquare(spec.degrees_of_freedom, (len(years), BLOCK))
+            return draws / draws.mean(axis=0)
+
+        self.series = {"productivity": streams.draw("productivity", sample)}
+
+    def populate(self, policies: int) -> Biomass:
+        """A population at its starting state, for each of this many policies."""
+        return Biomass(self, policies)
+
+    def unfished_index(self, row: str) -> Array:
+        """Every standing row is the biomass, so this is the carrying capacity."""
+        return self.equilibrium.capacity * np.ones((1, 1))
+
+
+@dataclass(frozen=True)
+class BiomassForecast:
+    """A forecast from one biomass, with mean productivity."""
+
+    biomass: Array
+    production: ProductionCurve
+    error: float
+
+    def catch(self, f: Array | float) -> Array:
+        """The catch that the fraction `f` would take."""
+        return f * self.biomass
+
+    def next_ssb(self, f: Array | float) -> Array:
+        """Biomass in the year after."""
+        return np.maximum(self.biomass + self.production(self.biomass) - self.catch(f), 0)
+
+    def sigma(self, f: Array | float) -> Array:
+        """The log-scale standard error of `next_ssb`."""
+        return np.full(self.biomass.shape, self.error)
+
+
+@compiled
+def _harvest(
+    biomass: Array, advice: Array, kinds: Array, error: Array, f_error: Array, cap: float, out: Array
+) -> None:
+    """Fill `out` with the rows of `OUTCOME` and then the catch."""
+    for p in range(len(kinds)):
+        for s in range(biomass.shape[2]):
+            stock, wanted = biomass[p, 0, s], advice[p, 0, s]
+            seen = stock if kinds[p] == steps.EFFORT else stock * error[0, s]
+            quota = wanted if kinds[p] == steps.QUOTA else wanted * seen
+            fraction = quota / max(stock, 1e-280)
+            taken = min(fraction * f_error[0, s], cap)
+            out[steps.INTENDED_F, p, 0, s] = min(fraction, cap) if kinds[p] == steps.QUOTA else wanted
+            out[steps.INTENDED_CATCH, p, 0, s] = quota
+            out[steps.REALISED_F, p, 0, s] = taken
+            out[steps.POSSIBLE_CATCH, p, 0, s] = min(quota, cap * stock)
+            out[steps.CAPPED, p, 0, s] = fraction * f_error[0, s] > cap
+            out[-1, p, 0, s] = taken * stock
+
+
+class Biomass(Population):
+    """One biomass per policy. Growth and catch both come from its value at the start of the year."""
+
+    recorded = ("ssb", "biomass", "catch")
+
+    def __init__(self, model: SurplusProduction, policies: int) -> None:
+        super().__init__(["ssb", *OUTCOME, "catch"], policies, 1, model.simulations)
+        surveys = [f"survey_{survey.name}" for survey in model.world.surveys]
+        self.rows |= dict.fromkeys(["biomass", "vulnerable", *surveys], 0)
+        self.model, depletion = model, model.world.stock.depletion
+        self["ssb"][:] = model.equilibrium.capacity * (1.0 if depletion is None else depletion)
+
+    def begin(self, year: int) -> None:
+        """Add last year's production and take away its catch."""
+        if year > 0:
+            biomass = self["ssb"]
+            biomass += self.model.equilibrium(biomass) * self.model.series["productivity"][year - 1]
+            biomass -= self["catch"]
+            biomass[biomass < steps.EXTINCT] = 0
+
+    def fish(self, year: int, advice: Array, kinds: Array, estimate_error: Array, f_error: Array) -> None:
+        """Take each policy's quota, or as much of it as there is."""
+        _harvest(self["ssb"], advice, kinds, estimate_error, f_error, self.model.world.max_f, self.now[1:])
+
+    def forecast(self, policy: int, error: Array, sigma: float) -> BiomassForecast:
+        """The forecast of an assessment that is right in all but scale, which is out by `error`."""
+        return BiomassForecast(self["ssb"][policy] * error, self.model.equilibrium, sigma)

@@ -1,0 +1,86 @@
+"""Turn a scenario's uncertain keys into one value per simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from perchlib.arrays import Array
+from perchlib.errors import InputError, suggest
+from perchlib.spec.base import Distribution, Range, Section
+from perchlib.spec.world import World
+from perchlib.streams import Streams, correlation_root
+from perchlib.table import Table, column_name
+
+
+def realise(world: World, streams: Streams | None) -> tuple[World, dict[str, Array]]:
+    """A copy of `world` whose uncertain keys hold arrays `[simulation]`, and those arrays by key.
+
+    Without streams each takes its median: the central stock, which is the one that managers know.
+    """
+    drawn: dict[str, Array] = {}
+    known: list[str] = []
+
+    def value(path: str, given: Any, valid: Range) -> Any:
+        if given is not None or path in ("stock.natural_mortality", "stock.depletion"):
+            known.append(path)
+            if world.draws is not None and path in world.draws:
+                capped = path == "recruitment.steepness" and world.recruitment.model != "ricker"  # type: ignore[union-attr]
+                rows = world.draws.numbers(path, valid.low, 1 if capped else valid.high)
+                drawn[path] = rows[streams.simulations % len(rows)] if streams else np.median([rows], axis=1)
+            elif isinstance(given, Distribution):
+                drawn[path] = given.quantile(streams.uniform(path) if streams else np.array([0.5]), valid)
+        return drawn.get(path, given)
+
+    def walk(item: Any, path: str) -> Any:
+        if isinstance(item, list):
+            return [walk(each, f"{path}.{getattr(each, 'name', i + 1)}") for i, each in enumerate(item)]
+        if not isinstance(item, Section):
+            return item
+        changes = {}
+        for name, given in item:
+            valid = [m for m in type(item).model_fields[name].metadata if isinstance(m, Range)]
+            inner = f"{path}.{name}".lstrip(".")
+            changes[name] = value(inner, given, valid[0]) if valid else walk(given, inner)
+        return item.model_copy(update=changes)
+
+    realised = walk(world, "")
+    if world.draws is not None:
+        for column in world.draws.columns:
+            if "." in column and column not in map(column_name, known):
+                raise InputError(
+                    f"{world.draws.source}: column '{column}' is not a key of this study that can be "
+                    f"uncertain. {suggest(column, known)}"
+                )
+        if not any(path in world.draws for path in known):
+            raise InputError(f"{world.draws.source}: no column is headed with a key, such as {known[-1]}.")
+    return realised, drawn
+
+
+def correlation_matrix(table: Table, names: Sequence[str]) -> Array:
+    """A matrix from rows of `first`, `second` and `correlation`. Pairs that are not listed are 0."""
+    first, second = table.choices("first", names), table.choices("second", names)
+    values = table.numbers("correlation", -1, 1)
+    matrix = np.eye(len(names))
+    matrix[first, second] = matrix[second, first] = values
+    for row in np.flatnonzero((matrix[first, second] != values) | ((first == second) & (values != 1))):
+        table.fail(int(row), "correlation", "one value for each pair, and 1 for a name with itself")
+    return possible(matrix, table)
+
+
+def possible(correlation: Array, table: Table) -> Array:
+    """The matrix itself, unless no set of variables could have those correlations."""
+    try:
+        correlation_root(correlation)
+    except np.linalg.LinAlgError:
+        raise InputError(f"{table.source}: these correlations contradict each other.") from None
+    return correlation
+
+
+def by_area(table: Table, areas: Sequence[str]) -> Table:
+    """A table with one row per area, put in the areas' order."""
+    if "area" not in table and len(table) == 1:
+        return table.take([0] * len(areas))
+    return table.take(table.arrange(area=(table.choices("area", areas), areas)))

@@ -1,0 +1,38 @@
+"""Control rules. Each is a few lines of NumPy over all simulations at once."""
+
+from collections.abc import Callable
+from typing import Any
+
+from perchlib.rules.biomass import (
+    capped_responsive,
+    constant_catch,
+    constant_escapement,
+    constant_f,
+    forty_ten,
+    hockey_stick,
+    ices,
+    state_dependent,
+    technical_guidance,
+)
+from perchlib.rules.erie import p_star
+from perchlib.rules.index import index_slope, index_target
+from perchlib.rules.tree import reserve_tree
+
+#: The built-in rules, by the name that a study file uses.
+RULES: dict[str, Callable[..., Any]] = {
+    "constant-f": constant_f,
+    "constant-catch": constant_catch,
+    "constant-escapement": constant_escapement,
+    "state-dependent": state_dependent,
+    "hockey-stick": hockey_stick,
+    "40-10": forty_ten,
+    "ices": ices,
+    "technical-guidance": technical_guidance,
+    "capped-responsive": capped_responsive,
+    "index-target": index_target,
+    "index-slope": index_slope,
+    "p-star": p_star,
+    "reserve-tree": reserve_tree,
+}
+
+__all__ = ["RULES"]

@@ -1,0 +1,25 @@
+"""How a function becomes a rule."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias, TypeVar
+
+from perchlib.errors import InputError
+
+#: A parameter given as a number, or as a product like "0.4 * b0". The rule gets a number or an array.
+Amount: TypeAlias = Any
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def rule(returns: Literal["f", "fraction", "catch"]) -> Callable[[F], F]:
+    """Mark what a rule returns: an F, a fraction of the estimated vulnerable stock, or a catch."""
+    if returns not in ("f", "fraction", "catch"):
+        raise InputError(f"returns is {returns!r}; expected @rule('f'), @rule('fraction') or @rule('catch').")
+
+    def mark(function: F) -> F:
+        function.returns = returns  # type: ignore[attr-defined]
+        return function
+
+    return mark

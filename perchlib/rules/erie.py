@@ -1,0 +1,95 @@
+"""The harvest rule of the Lake Erie Yellow Perch Management Plan 2020-2024 (its sections 4.1 to 4.3)."""
+
+from __future__ import annotations
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from perchlib.arrays import Array, bisect
+from perchlib.data import Data
+from perchlib.errors import InputError
+from perchlib.models.forecast import Forecast
+from perchlib.rules.base import Amount, rule
+
+
+def allowed_f(forecast: Forecast, f: Amount, limit: Amount, p_star: float, floor: Amount = 0.0) -> tuple[Array, Array]:
+    """Whether P* is invoked, and the F to fish at.
+
+    That is the largest F, up to `f`, at which next year's SSB is at or below `limit` with a probability
+    under `p_star`. If there is none it is `floor`.
+    """
+    if not 0 < p_star <= 1:
+        raise InputError(f"p_star is {p_star}; expected a probability above 0. A value of 1 turns it off.")
+    z = NormalDist().inv_cdf(min(p_star, 0.999999))
+
+    def safe(trial: Array) -> Array:
+        return (forecast.next_ssb(trial) * np.exp(z * forecast.sigma(trial)) > limit) | (p_star == 1)
+
+    invoked = ~safe(f)
+    target = f + np.zeros(invoked.shape)
+    if not invoked.any():
+        return invoked, target
+    reduced, _ = bisect(safe, np.minimum(floor, target), target, steps=16)
+    return invoked, np.where(invoked, reduced, target)
+
+
+class TacState(NamedTuple):
+    """What the plan remembers from one year to the next."""
+
+    tac: Array
+    #: The last TAC set without P*.
+    ordinary: Array
+    #: What the TAC would be had P* never been invoked: the end of the chain of assumed TACs.
+    assumed: Array
+    #: For how many years running P* has been invoked.
+    streak: Array
+    #: Which of the plan's five cases applied, and the TAC that the limit was measured from.
+    case: Array
+    benchmark: Array
+
+    @classmethod
+    def after(cls, tac: Array) -> TacState:
+        """The state after an ordinary year with this TAC."""
+        return cls(tac, tac, tac, np.zeros(tac.shape, dtype=int), np.full(tac.shape, 3), tac)
+
+    def next(self, rah: Array, reduced: Array, invoked: Array, change: float, limit_overrides: bool) -> TacState:
+        """Set a TAC from the RAH at target F and, where P* is `invoked`, the `reduced` RAH."""
+
+        def within(wanted: Array, benchmark: Array) -> Array:  # a closed fishery may reopen at any size
+            return np.where(benchmark > 0, np.clip(wanted, (1 - change) * benchmark, (1 + change) * benchmark), wanted)
+
+        benchmark = self.tac if limit_overrides else np.where(self.streak > 1, self.assumed, self.ordinary)
+        usual = within(rah, benchmark)
+        tac = np.where(invoked, within(reduced, benchmark) if limit_overrides else reduced, usual)
+        after_p_star = np.zeros_like(self.streak) if limit_overrides else self.streak
+        unbound = abs(usual - rah) <= 1e-12 * rah
+        case = np.select([invoked, after_p_star == 1, after_p_star > 1, unbound], [1, 4, 5, 3], 2)
+        assumed = np.where(invoked, within(rah, self.assumed), tac)
+        return TacState(tac, np.where(invoked, self.ordinary, tac), assumed, (self.streak + 1) * invoked, case, benchmark)
+
+
+@rule("catch")
+def p_star(
+    data: Data,
+    f: Amount = "0.3 * fmsy",
+    p_star: float = 0.2,
+    limit: Amount = "bmsy",
+    change: float = 0.2,
+    limited: bool = True,
+    limit_overrides: bool = False,
+    floor: Amount = 0.0,
+) -> Array:
+    """Lake Erie's plan: the catch at `f`, cut until the chance of SSB at or below `limit` is under `p_star`.
+
+    If `limited`, the TAC otherwise moves by at most `change`. With `limit_overrides`, it always does.
+    """
+    forecast = data.forecast
+    invoked, allowed = allowed_f(forecast, f, limit, p_star, floor)
+    rah, reduced = forecast.catch(f), forecast.catch(allowed)
+    if not limited:
+        return reduced
+    state = data.memory.get("state") or TacState.after(data.previous_catch if data.has_previous_catch else rah)
+    data.memory["state"] = state.next(rah, reduced, invoked, change, limit_overrides)
+    return data.memory["state"].tac

@@ -1,0 +1,144 @@
+"""Performance statistics: the measures that reduce a history to a number, and the ready-made statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from perchlib.arrays import Array, ratio
+from perchlib.resiliency import resiliency
+
+if TYPE_CHECKING:
+    from perchlib.trace import Trace
+
+#: A measure takes values `[year, simulation]`, a threshold if it needs one, and the whole trace.
+Measure = Callable[[Array, Array, "Trace"], Array]
+
+
+def _sum(values: Array) -> Array:
+    """Over years, in their order: NumPy alone would sum a lone simulation pairwise, and round otherwise."""
+    return values.sum(axis=0) if values.shape[1] > 1 else values.cumsum(axis=0)[-1]
+
+
+def _average(values: Array) -> Array:
+    mean = _sum(values) / len(values)
+    if np.isnan(mean).any():
+        defined = ~np.isnan(values)
+        return ratio(_sum(np.where(defined, values, 0)), defined.sum(axis=0))
+    return mean
+
+
+def _cv(values: Array) -> Array:
+    mean = _average(values)
+    return ratio(np.sqrt(_average((values - mean) ** 2)), mean)
+
+
+def mean(values: Array, threshold: Array, trace: Trace) -> Array:
+    """The mean over the years in which it is defined."""
+    return _average(values)
+
+
+def minimum(values: Array, threshold: Array, trace: Trace) -> Array:
+    """The lowest year."""
+    return np.fmin.reduce(values, axis=0)
+
+
+def percent_below(values: Array, threshold: Array, trace: Trace) -> Array:
+    """The percentage of years below the threshold, of those in which it is defined. For SSB, ICES risk 1."""
+    return 100 * ratio((values < threshold).sum(axis=0), (values == values).sum(axis=0))
+
+
+def percent_above(values: Array, threshold: Array, trace: Trace) -> Array:
+    """The percentage of all years above the threshold by more than one part in a million."""
+    return 100 * (values > threshold * (1 + 1e-6)).mean(axis=0)
+
+
+def ever_below(values: Array, threshold: Array, trace: Trace) -> Array:
+    """100 if any year is below the threshold, else 0. For SSB its mean is ICES risk 2."""
+    return 100.0 * (values < threshold).any(axis=0)
+
+
+def worst_year_below(values: Array, threshold: Array, trace: Trace) -> Array:
+    """The highest yearly percentage of simulations below the threshold. For SSB, ICES risk 3.
+
+    It belongs to no one simulation, so it is in the summary only.
+    """
+    return 100.0 * (values < threshold)
+
+
+def ever_reaches(values: Array, threshold: Array, trace: Trace) -> Array:
+    """100 if any year reaches the threshold, else 0."""
+    return 100.0 * (values >= threshold).any(axis=0)
+
+
+def years_to_reach(values: Array, threshold: Array, trace: Trace) -> Array:
+    """The years that pass before it first reaches the threshold. Missing if it never does."""
+    reached = values >= threshold
+    return np.where(reached.any(axis=0), reached.argmax(axis=0), np.nan)
+
+
+def variability(values: Array, threshold: Array, trace: Trace) -> Array:
+    """Average annual variation: the mean absolute change between years, as a percentage of the mean."""
+    if len(values) < 2:
+        return np.full(values.shape[1], np.nan)
+    return 100 * ratio(_average(abs(np.diff(values, axis=0))), _average(values[1:]))
+
+
+def cv(values: Array, threshold: Array, trace: Trace) -> Array:
+    """The standard deviation over the mean."""
+    return _cv(values)
+
+
+def yield_constancy(values: Array, threshold: Array, trace: Trace) -> Array:
+    """One less its CV over that of productivity or recruits, and at least 0 (Sladek Nowlis 2004, eq. 3)."""
+    environment = trace["productivity" if "productivity" in trace.names() else "recruits"]
+    return np.maximum(1 - ratio(_cv(values), _cv(environment)), 0)
+
+
+def capacity_constancy(values: Array, threshold: Array, trace: Trace) -> Array:
+    """Its mean over the quota that an unfished stock would get (Sladek Nowlis 2004, eq. 4)."""
+    return ratio(_average(values), trace._unfished_quota())
+
+
+def resiliency_to_estimates(values: Array, threshold: Array, trace: Trace) -> Array:
+    """e / (e + 4), for the least overestimate e of the stock that brings mean SSB down to the threshold."""
+    return resiliency(lambda lanes, bias: _average(trace._ssb_with_bias(lanes, estimate_bias=bias)), _average(values), threshold)
+
+
+def resiliency_to_catch(values: Array, threshold: Array, trace: Trace) -> Array:
+    """The same, for a sustained excess e of fishing over what was advised (Sladek Nowlis 2004, eq. 1)."""
+    return resiliency(lambda lanes, bias: _average(trace._ssb_with_bias(lanes, f_bias=bias)), _average(values), threshold)
+
+
+_PLAIN = [mean, minimum, variability, cv, yield_constancy, capacity_constancy]
+_THRESHOLD = [percent_below, percent_above, ever_below, worst_year_below, ever_reaches, years_to_reach]
+_THRESHOLD += [resiliency_to_estimates, resiliency_to_catch]
+MEASURES: dict[str, Measure] = {measure.__name__: measure for measure in _PLAIN + _THRESHOLD}
+NEEDS_THRESHOLD = frozenset(measure.__name__ for measure in _THRESHOLD)
+
+
+def _risk(measure: str, of: str, threshold: str, label: str) -> dict[str, Any]:
+    return {"measure": measure, "of": of, "threshold": threshold, "label": label, "better": "lower"}
+
+
+READY_MADE: dict[str, dict[str, Any]] = {
+    "percent_b0": {"of": "ssb", "relative_to": "b0", "scale": 100, "label": "Mean SSB (% of B0)"},
+    "ssb": {"of": "ssb", "label": "Mean SSB"},
+    "catch": {"of": "catch", "label": "Mean catch"},
+    "harvest": {"of": "harvest", "label": "Mean harvest (fish)"},
+    "mean_length": {"of": "mean_length", "label": "Mean length of the harvest"},
+    "catch_variability": {"measure": "variability", "of": "catch", "label": "Yearly change in catch (%)", "better": "lower"},
+    "percent_years_overfishing": _risk("percent_above", "f", "fmsy", "Years with F above Fmsy (%)"),
+    "percent_years_overfished": _risk("percent_below", "ssb", "0.5 * bmsy", "Years with SSB below half of Bmsy (%)"),
+    "risk1": _risk("percent_below", "ssb", "0.2 * b0", "Years with SSB below 20% of B0 (%)"),
+    "risk2": _risk("ever_below", "ssb", "0.2 * b0", "Chance SSB is ever below 20% of B0 (%)"),
+    "risk3": _risk("worst_year_below", "ssb", "0.2 * b0", "Worst year's chance of SSB below 20% of B0 (%)"),
+    "years_to_rebuild": _risk("years_to_reach", "ssb", "bmsy", "Years to reach Bmsy, where it is reached"),
+    "percent_rebuilt": {"measure": "ever_reaches", "of": "ssb", "threshold": "bmsy", "label": "Chance of reaching Bmsy (%)"},
+    "final_ssb_bmsy": {"of": "ssb", "relative_to": "bmsy", "last": 1, "label": "Final SSB / Bmsy", "better": "neither"},
+    "final_f_fmsy": {"of": "f", "relative_to": "fmsy", "last": 1, "label": "Final F / Fmsy", "better": "neither"},
+}
+DEFAULT_STATISTICS = ["percent_b0", "catch", "catch_variability", "risk1", "percent_years_overfishing"]
+DEFAULT_STATISTICS += ["percent_years_overfished", "final_ssb_bmsy", "final_f_fmsy"]

@@ -1,0 +1,72 @@
+"""Means, Monte Carlo errors and quantiles, by scenario and for the weighted mix of scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from perchlib.arrays import Array, ratio
+
+QUANTILES = {"q10": 0.1, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q90": 0.9}
+
+
+def mean_and_error(values: Array) -> tuple[Array, Array, Array]:
+    """Over the last axis, skipping missing values: the mean, its standard error, and the fraction defined."""
+    defined = ~np.isnan(values)
+    count = defined.sum(axis=-1)
+    mean = ratio(np.where(defined, values, 0).sum(axis=-1), count)
+    squares = (np.where(defined, values - mean[..., None], 0) ** 2).sum(axis=-1)
+    return mean, np.sqrt(ratio(squares, count * (count - 1))), count / values.shape[-1]
+
+
+def with_mix(mean: Array, error: Array, weights: Array) -> tuple[Array, Array]:
+    """Append the weighted mix to `[scenario, ...]`. Scenarios have independent streams, so variances add."""
+    weights = np.broadcast_to(weights, mean.shape)
+    share = ratio(weights, weights.sum(axis=0))
+    mixed = np.where(share == 0, 0, share * mean).sum(axis=0)
+    variance = np.where(share == 0, 0, (share * error) ** 2).sum(axis=0)
+    return np.concatenate([mean, mixed[None]]), np.concatenate([error, np.sqrt(variance)[None]])
+
+
+def per_scenario(weights: Sequence[float], like: Array) -> Array:
+    """Weights shaped to multiply an array whose first axis is the scenario."""
+    return np.reshape(weights, (-1, *[1] * (like.ndim - 1)))
+
+
+def quantiles(values: Array, weights: Array | None = None) -> Array:
+    """`QUANTILES` of the last axis, on a new last axis. With equal weights they are NumPy's and R's default."""
+    if weights is None or (weights == weights[0]).all():
+        ordered = np.sort(values, axis=-1)
+        last = (ordered == ordered).sum(axis=-1, keepdims=True) - 1
+        position = np.maximum(last, 0) * np.array(list(QUANTILES.values()))
+    else:
+        values, weights = values[..., weights > 0], weights[weights > 0]
+        order = np.argsort(values, axis=-1)
+        ordered = np.take_along_axis(values, order, axis=-1)
+        mass = np.where(np.isnan(ordered), 0, weights[order])
+        middles = mass.cumsum(axis=-1) - mass / 2
+        last = (mass > 0).sum(axis=-1, keepdims=True) - 1
+        position = np.zeros((*values.shape[:-1], len(QUANTILES)))
+        for row in np.ndindex(values.shape[:-1]):
+            if len(at := middles[row][: last[row][0] + 1]):
+                position[row] = np.interp(at[0] + (at[-1] - at[0]) * np.array(list(QUANTILES.values())), at, range(len(at)))
+    low, high = (np.take_along_axis(ordered, end(position).astype(int), axis=-1) for end in (np.floor, np.ceil))
+    return low + (high - low) * (position % 1)
+
+
+def quantiles_with_mix(values: Array, weights: Sequence[float]) -> Array:
+    """Quantiles of `[scenario, ..., simulation]`, with those of the weighted mix appended."""
+    each = quantiles(values)
+    if len(values) == 1:
+        return np.concatenate([each, each])
+    mixed = quantiles(np.concatenate(list(values), axis=-1), np.repeat(weights, values.shape[-1]))
+    return np.concatenate([each, mixed[None]])
+
+
+def describe(values: Array, weights: Sequence[float]) -> dict[str, Array]:
+    """Every column of a summary, `[scenario and then the mix, ...]`, from `[scenario, ..., simulation]`."""
+    mean, error, defined = mean_and_error(values)
+    mean, error = with_mix(mean, error, per_scenario(weights, mean) * defined)
+    spread = np.moveaxis(quantiles_with_mix(values, weights), -1, 0)
+    return {"mean": mean, "se": error, **dict(zip(QUANTILES, spread, strict=True))}
