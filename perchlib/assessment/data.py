@@ -1,0 +1,284 @@
+"""The data that a catch-at-age model is fitted to.
+
+Arrays are `[year]` or `[year, age]`, and NaN is a missing observation. Anything that is the same in every
+year may be given once. It is stored in full, as a read-only copy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+
+from perchlib.arrays import Array
+from perchlib.errors import InputError
+
+MAX_YEARS = 200
+MAX_AGES = 100
+
+
+def _floats(value: Any, what: str) -> Array:
+    try:
+        return np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what}: expected a number, or a rectangular array of numbers.") from None
+
+
+def _store(
+    owner: Any,
+    label: str,
+    name: str,
+    shape: tuple[int, ...],
+    *,
+    high: float = np.inf,
+    missing: bool = False,
+    positive: bool = False,
+) -> None:
+    """Replace a field, if it is given, by a checked, read-only, non-negative array of `shape`."""
+    if (value := getattr(owner, name)) is None:
+        return
+    values = _floats(value, f"{label}: {name}")
+    if values.shape != shape[len(shape) - values.ndim :]:
+        raise InputError(f"{label}: {name} has shape {values.shape}; expected {shape}.")
+    good = np.isfinite(values) & (values > 0 if positive else values >= 0) & (values <= high)
+    if not (good := good | (missing & np.isnan(values))).all():
+        at = np.argwhere(~good)[0].tolist()
+        expected = f"from 0 to {high:g}" if high < np.inf else "above 0" if positive else "of at least 0"
+        raise InputError(f"{label}: {name}{at or ''} is {values[*at]:g}; expected a number {expected}.")
+    object.__setattr__(owner, name, np.broadcast_to(values, shape))
+
+
+def _store_age_range(owner: Any, label: str, name: str) -> None:
+    if (value := getattr(owner, name)) is not None:
+        ends = _floats(value, f"{label}: {name}")
+        if ends.shape != (2,) or not all(end.is_integer() for end in ends) or ends[0] > ends[1]:
+            raise InputError(f"{label}: {name} is {value}; expected the youngest and the oldest age.")
+        object.__setattr__(owner, name, (int(ends[0]), int(ends[1])))
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What fleets and surveys have in common: a yearly total, and its age composition.
+
+    Attributes:
+        composition: `[year, age]` over all the stock's ages, as numbers or as proportions by number. A row
+            that is all NaN or all zero was not aged. NaN at some ages only means that those ages were not
+            counted that year, in the total either.
+        sample_size: `[year]`, the composition's effective multinomial sample size.
+        composition_sigma: The CV of each proportion beyond sampling error, as when selectivity varies from
+            year to year. It stops a large sample from being fitted at its commonest ages alone.
+        sigma: `[year]`, the standard deviation of the log of the total.
+        units: Whether the total counts `numbers` of fish or their `weight`.
+        weight: `[year, age]`, the weight of one fish that is caught. Default: the stock's.
+        ages: The youngest and oldest ages that are caught. Default: all.
+        selectivity: `[age]`, if it is known. Default: it is estimated.
+        blocks: `[year]`, whole-number labels. Years with one label share a selectivity and a catchability.
+        catchability_drift: The standard deviation of log catchability's yearly random step.
+    """
+
+    name: str
+    _: KW_ONLY
+    composition: Any = None
+    sample_size: Any = 50.0
+    composition_sigma: float = 0.0
+    sigma: Any = 0.3
+    units: Literal["numbers", "weight"] = "numbers"
+    weight: Any = None
+    ages: tuple[int, int] | None = None
+    selectivity: Any = None
+    blocks: Any = 1
+    catchability_drift: float = 0.0
+
+    @property
+    def total(self) -> Array:
+        """The harvest or the index, `[year]`."""
+        raise NotImplementedError
+
+    @property
+    def label(self) -> str:
+        """How messages name it."""
+        return f"{'fleet' if isinstance(self, FleetData) else 'survey'} '{self.name}'"
+
+    def _check(self, total: str) -> None:
+        label = self.label
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"{label}: expected a name.")
+        if len(years := _floats(getattr(self, total), f"{label}: {total}").shape) != 1:
+            raise InputError(f"{label}: {total} has shape {years}; expected one value for each year.")
+        _store(self, label, total, years, missing=True)
+        _store(self, label, "sigma", years, positive=True)
+        _store(self, label, "sample_size", years)
+        _store(self, label, "blocks", years)
+        for name in ("composition", "weight", "selectivity"):
+            ages = _floats(getattr(self, name), f"{label}: {name}").shape[-1:] or (1,)
+            shape = ages if name == "selectivity" else years + ages
+            _store(self, label, name, shape, missing=name == "composition")
+        _store_age_range(self, label, "ages")
+        if (self.blocks % 1).any():
+            raise InputError(f"{label}: blocks must be whole numbers.")
+        if self.units not in ("numbers", "weight"):
+            raise InputError(f"{label}: units is {self.units!r}; expected 'numbers' or 'weight'.")
+        for name in ("catchability_drift", "composition_sigma"):
+            if not (isinstance(value := getattr(self, name), Real) and 0 <= float(value) < np.inf):
+                raise InputError(f"{label}: {name} is {value!r}; expected one number of at least 0.")
+
+
+@dataclass(frozen=True, eq=False)
+class FleetData(Source):
+    """A fishery. See `Source` for the fields that it shares with a survey.
+
+    Attributes:
+        harvest: `[year]`, all the fish that it killed. Zero closes the fleet for that year.
+        effort: `[year]`, in any unit. F is catchability times effort, with lognormal error.
+        effort_sigma: `[year]`, the standard deviation of that error.
+    """
+
+    harvest: Any
+    _: KW_ONLY
+    effort: Any = None
+    effort_sigma: Any = 0.25
+    sample_size: Any = 100.0
+    sigma: Any = 0.1
+    catchability_drift: float = 0.05
+
+    def __post_init__(self) -> None:
+        self._check("harvest")
+        _store(self, self.label, "effort", self.harvest.shape, missing=True)
+        _store(self, self.label, "effort_sigma", self.harvest.shape, positive=True)
+
+    @property
+    def total(self) -> Array:
+        """The harvest, `[year]`."""
+        return self.harvest
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyData(Source):
+    """An index of abundance, which may run one year past the catch. See `Source` for its other fields.
+
+    Attributes:
+        index: `[year]`, in any unit, summed over its ages.
+        timing: The fraction of the year that has passed, or None if it follows the year's mean abundance.
+    """
+
+    index: Any
+    _: KW_ONLY
+    timing: float | None = 0.0
+
+    def __post_init__(self) -> None:
+        self._check("index")
+        if self.timing is not None and not 0 <= self.timing <= 1:
+            raise InputError(f"{self.label}: timing is {self.timing}; expected a fraction of the year.")
+
+    @property
+    def total(self) -> Array:
+        """The index, `[year]`."""
+        return self.index
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CatchAtAgeData:
+    """A stock's biology, fisheries and surveys.
+
+    The biology is `[year, age]`, `[age]` or one number. It may run one year past the catch, like a survey.
+
+    Attributes:
+        years: The catch years, consecutive.
+        ages: Consecutive. Fish recruit at the first.
+        natural_mortality: Per year.
+        maturity: The fraction that spawns.
+        weight: Of one fish at spawning. SSB is in this unit times the unit of numbers.
+        spawning_time: The fraction of the year's natural mortality that comes before spawning.
+        fishing_before_spawning: The same for fishing mortality. Default: `spawning_time`.
+        plus_group: Whether the last age holds all older fish.
+        f_ages: The youngest and oldest ages over which reported F is averaged. Default: F is the largest
+            at any age.
+    """
+
+    years: Any
+    ages: Any
+    natural_mortality: Any
+    maturity: Any
+    weight: Any
+    fleets: Sequence[FleetData]
+    surveys: Sequence[SurveyData] = ()
+    spawning_time: Any = 0.0
+    fishing_before_spawning: Any = None
+    plus_group: bool = True
+    f_ages: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        for name, most in (("years", MAX_YEARS), ("ages", MAX_AGES)):
+            axis = _floats(getattr(self, name), name)
+            if axis.ndim != 1 or not 2 <= len(axis) <= most or axis[0] % 1 or (np.diff(axis) != 1).any():
+                raise InputError(f"{name}: expected from 2 to {most} consecutive whole numbers, rising.")
+            object.__setattr__(self, name, np.broadcast_to(axis.astype(int), axis.shape))
+        n_years, n_ages = len(self.years), len(self.ages)
+        if self.fishing_before_spawning is None:
+            object.__setattr__(self, "fishing_before_spawning", self.spawning_time)
+        for name, high in BIOLOGY.items():
+            given = _floats(getattr(self, name), f"stock: {name}")
+            object.__setattr__(self, name, given)
+            rows = n_years + (given.shape == (n_years + 1, n_ages))
+            _store(self, "stock", name, (rows, n_ages), high=high)
+        _store_age_range(self, "stock", "f_ages")
+        self._check_within_ages("stock: f_ages", self.f_ages)
+        for name, kind in (("fleets", FleetData), ("surveys", SurveyData)):
+            items = getattr(self, name)
+            if not isinstance(items, Sequence) or not all(isinstance(item, kind) for item in items):
+                raise InputError(f"{name}: expected a list of {kind.__name__}.")
+            object.__setattr__(self, name, tuple(items))
+        if not self.fleets:
+            raise InputError("fleets: expected at least one.")
+        names = [source.name.casefold() for source in self.sources]
+        for source in self.sources:
+            if names.count(source.name.casefold()) > 1:
+                raise InputError(f"{source.label}: another fleet or survey has this name.")
+            self._check_source(source)
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """The fleets, then the surveys."""
+        return (*self.fleets, *self.surveys)
+
+    def within(self, ages: tuple[int, int] | None) -> Array:
+        """Which of the stock's ages lie in a range, `[age]`. None is all of them."""
+        youngest, oldest = ages or self.ages[[0, -1]]
+        return (self.ages >= youngest) & (self.ages <= oldest)
+
+    def _check_within_ages(self, what: str, ages: tuple[int, int] | None) -> None:
+        if ages and (ages[0] < self.ages[0] or ages[1] > self.ages[-1]):
+            raise InputError(f"{what} is {ages}; expected ages from {self.ages[0]} to {self.ages[-1]}.")
+
+    def _check_source(self, source: Source) -> None:
+        label, n_years, n_ages = source.label, len(self.years), len(self.ages)
+        may_run_on = isinstance(source, SurveyData)
+        if len(source.total) not in (n_years, n_years + may_run_on):
+            expected = f"{n_years} or {n_years + 1}" if may_run_on else n_years
+            raise InputError(f"{label}: has {len(source.total)} years; expected {expected}.")
+        for name in ("composition", "weight", "selectivity"):
+            if (values := getattr(source, name)) is not None and values.shape[-1] != n_ages:
+                raise InputError(f"{label}: {name} has {values.shape[-1]} ages; expected all {n_ages}.")
+        self._check_within_ages(f"{label}: ages", source.ages)
+        caught = self.within(source.ages)
+        if source.selectivity is not None and not (caught := caught & (source.selectivity > 0)).any():
+            raise InputError(f"{label}: selectivity is zero at all of its ages.")
+        if source.composition is not None:
+            for year, age in np.argwhere((source.composition > 0) & ~caught):
+                raise InputError(
+                    f"{label}: has fish of age {self.ages[age]} in {self.years[0] + year}, "
+                    "which its ages or its selectivity rule out."
+                )
+
+
+#: The stock's `[year, age]` fields, and the largest value of each.
+BIOLOGY = {
+    "natural_mortality": np.inf,
+    "maturity": 1.0,
+    "weight": np.inf,
+    "spawning_time": 1.0,
+    "fishing_before_spawning": 1.0,
+}
