@@ -59,7 +59,7 @@ COLUMNS = {
     "composition": ["source", "year", "age", "numbers", "proportion"],
     "gear": ["source", "year", "age", "weight", "selectivity"],
 }
-_NOTES = ["note", "notes", "comment", "comments"]
+_NOTES = ["note", "notes", "comment", "comments", "remark", "remarks"]
 
 
 def read_assessment_data(path: str | Path) -> CatchAtAgeData:

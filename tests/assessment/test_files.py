@@ -189,6 +189,7 @@ def test_other_programs_files_survive_as_tidy_tables(outside, tmp_path, source):
         ("sw.dat", "2000 2005", "2002 2007", "sw.dat, lines 3 and 4: covers 2002-2007"),
         ("survey.dat", "2 4\n", "-1 -1\n", "line 6: .* is a biomass index"),
         ("survey.dat", "2003 2004", "2003 2003", "line 8: found numbers; expected a survey's name"),
+        ("survey.dat", LOWESTOFT["survey.dat"], "", "the file ends here; expected a survey's name"),
         ("cn_00001.dat", "", "x", "catches split by fleet"),
         ("a.dat", "0 0  # discards", "0 3  # discards", "line 18: found 3; discards are not supported"),
         ("a.dat", "-1 -1 -1  #", "1 -1 -1  #", "line 22: index 1 borrows a fleet's selectivity"),
