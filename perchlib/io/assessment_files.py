@@ -231,7 +231,7 @@ def _source(kind: Any, name: str, rows: Table, extras: dict[str, Table], years: 
     for column in ("weight", "selectivity") if "gear" in extras else ():
         if len(filled := _filled(extras["gear"], column)):
             given[column] = _at_age(filled, column, years, ages)
-    if np.ndim(given.get("selectivity")) == 2:
+    if np.ndim(given.get("selectivity", 0)) == 2:
         if np.ptp(given["selectivity"], axis=0).any():
             raise InputError(f"{extras['gear'].source}: a known selectivity that changes is not supported.")
         given["selectivity"] = given["selectivity"][0]

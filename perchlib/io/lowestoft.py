@@ -188,8 +188,9 @@ def read_lowestoft(folder: str | Path) -> CatchAtAgeData:
             )
         return values[years[0] - own_years[0] :][: len(years) + extra]
 
-    lines, surveys = _Lines(files["surveys"]), []
-    while lines.left or not surveys:
+    lines = _Lines(files["surveys"])
+    surveys = [_survey(lines, years, ages)]
+    while lines.left:
         surveys.append(_survey(lines, years, ages))
     catch_weight = at_age("catch weights", extra=0) if "catch weights" in files else None
     mortality, maturity, weight = at_age("natural mortality"), at_age("maturity", 1), at_age("stock weights")
