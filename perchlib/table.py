@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -30,6 +30,8 @@ ALIASES = {
     "recruits": ["rec", "recruitment"],
 }
 _CANONICAL = {key.replace("_", ""): name for name, shorts in ALIASES.items() for key in [name, *shorts]}
+#: Columns of names, which stay text even where they look like numbers.
+_NAMES = {"area", "from", "to", "first", "second", "sex", "name", "fleet", "survey", "scenario", "policy"}
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _MARKS = {".": "point", ",": "comma"}
@@ -39,7 +41,9 @@ def column_name(header: object) -> str:
     """A header in lower case with underscores, without its unit, and with short names spelled out."""
     text = re.sub(r"[(\[].*?[)\]]", "", str(header))
     text = re.sub(r"[\s_\-]+", "_", text.strip().lower()).strip("_")
-    return _CANONICAL.get(re.sub(r"_at_age$", "", text).replace("_", ""), text)
+    # R writes dots for spaces, but a dot after `stock` belongs to a key of the study.
+    bare = text if text.startswith("stock.") else text.replace(".", "_")
+    return _CANONICAL.get(re.sub(r"_at_age$", "", bare).replace("_", ""), text)
 
 
 def is_blank(cell: object) -> bool:
@@ -47,6 +51,10 @@ def is_blank(cell: object) -> bool:
     if isinstance(cell, str):
         return cell.strip().lower() in _BLANK
     return cell is None or cell is pd.NA or (isinstance(cell, float) and math.isnan(cell))
+
+
+def _text(cell: object) -> str:
+    return "" if not isinstance(cell, str) and is_blank(cell) else str(cell).strip()
 
 
 def parse_number(cell: object, decimal: str | None = ".") -> float:
@@ -81,6 +89,8 @@ class Table:
     source: str
     rows: Sequence[int]
     decimal: str | None = "."
+    #: For each name that several columns could mean, the error that reading it raises.
+    clashes: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, data: Table | pd.DataFrame | Mapping[str, Sequence[Any]], source: str = "table") -> Table:
@@ -110,6 +120,8 @@ class Table:
         if name not in self:
             found = ", ".join(self.columns)
             raise InputError(f"{self.source}: there is no '{name}' column. Its columns are: {found}.")
+        if column_name(name) in self.clashes:
+            raise InputError(self.clashes[column_name(name)])
         return self.columns[column_name(name)]
 
     def fail(self, index: int, name: str, expected: str) -> NoReturn:
@@ -133,7 +145,9 @@ class Table:
             if not low <= values[i] <= high:
                 expected = f"from {low:g} to {high:g}" if high < np.inf else f"of at least {low:g}"
                 percent = high == 1 and 1 < values[i] <= 100
-                self.fail(i, name, f"a number {expected}" + (" (a fraction, not a percent)" * percent))
+                self.fail(
+                    i, name, f"a number {expected}" + (" (a fraction, not a percent)" if percent else "")
+                )
         return values
 
     def integers(self, name: str, low: float = -np.inf, high: float = np.inf) -> Array:
@@ -151,7 +165,7 @@ class Table:
 
     def text(self, name: str, *, blank: bool = False) -> list[str]:
         """A column of names, trimmed. With `blank`, an empty cell becomes an empty string."""
-        names = ["" if cell is None or cell != cell else str(cell).strip() for cell in self.cells(name)]
+        names = [_text(cell) for cell in self.cells(name)]
         if not blank and "" in names:
             self.fail(names.index(""), name, "a name")
         return names
@@ -190,18 +204,20 @@ class Table:
         return where
 
     def plain(self) -> dict[str, list[Any]]:
-        """The columns, with numbers as numbers and all else as text: the form kept in a study file."""
+        """The columns, with numbers as numbers and names as text: the form kept in a study file."""
 
         def tidy(cell: Any) -> Any:
             try:
                 number = parse_number(cell, self.decimal)
             except ValueError:
-                return "" if cell is None else str(cell).strip()
+                return _text(cell)
             if math.isnan(number):
                 return ""
             return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
-        return {name: [tidy(cell) for cell in cells] for name, cells in self.columns.items()}
+        return {
+            name: list(map(_text if name in _NAMES else tidy, cells)) for name, cells in self.columns.items()
+        }
 
     def frame(self) -> pd.DataFrame:
         """The table as a DataFrame."""

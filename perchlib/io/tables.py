@@ -24,6 +24,13 @@ MAX_COLUMNS = 1_000
 #: The header must be among this many first rows.
 HEADER_ROWS = 30
 
+#: A line that is no row. A spreadsheet's error value, or a name like `#1`, does not start one.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|\d)|sep=|```")
+_NOTE = re.compile(r"(notes?|sources?)\b|[*\u2020]", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]")
+#: Put after a text's last line, it turns up inside a cell only if a quote was left open.
+_END = "\n#\ue000"
+
 Rows = list[tuple[int, list[Any]]]
 
 
@@ -53,6 +60,7 @@ def _decode(raw: bytes, path: Path) -> str:
         encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
     else:
         encodings = ["utf-8-sig", "cp1252", "latin-1"]
+        raw = raw if raw.isascii() else _mend_utf8(raw)
     for encoding in encodings:
         try:
             text = raw.decode(encoding)
@@ -61,6 +69,16 @@ def _decode(raw: bytes, path: Path) -> str:
         if "\0" not in text:
             return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
     raise InputError(f"{path}: is not a text file. Save tables as CSV, TSV or xlsx.")
+
+
+def _mend_utf8(raw: bytes) -> bytes:
+    """Re-encode the few Windows characters pasted into a file that is otherwise UTF-8."""
+    text = raw.decode("utf-8", "surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", text))
+    if not 0 < 2 * strays <= len(re.findall(r"[^\x00-\x7f]", text)):
+        return raw
+    western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return text.translate(western).encode()
 
 
 def read_table(path: str | Path) -> Table:
@@ -76,6 +94,10 @@ def read_table(path: str | Path) -> Table:
     (line, header), body = rows[start], rows[start + 1 :]
     if len(header) > MAX_COLUMNS:
         raise InputError(f"{path}: has more than the limit of {MAX_COLUMNS:,} columns.")
+    if body and all(_UNIT.fullmatch(str(cell).strip()) for cell in _filled(body[0][1])):
+        del body[0]
+    while body and _is_note(body[-1][1], len(_filled(header))):
+        del body[-1]
     if not body:
         raise InputError(f"{path}: has a header but no data.")
     for number, cells in body:
@@ -85,13 +107,23 @@ def read_table(path: str | Path) -> Table:
                 "If numbers hold commas, quote them or separate the columns with semicolons."
             )
     columns: dict[str, list[Any]] = {}
-    for i, title in enumerate(header):
-        if not (name := "" if title is None else column_name(title)):
-            continue
+    names, clashes = ["" if title is None else column_name(title) for title in header], {}
+    for i, name in enumerate(names):
         if name in columns:
-            raise InputError(f"{path}, row {line}: two columns mean '{name}'. Keep one.")
-        columns[name] = [cells[i] if i < len(cells) else None for _, cells in body]
-    return Table(columns, str(path), [number for number, _ in body], _decimal_mark(body))
+            both = f"'{header[names.index(name)]}' and '{header[i]}'"
+            clashes[name] = f"{path}, row {line}: two columns mean '{name}' ({both}). Rename or remove one."
+        elif name:
+            columns[name] = [cells[i] if i < len(cells) else None for _, cells in body]
+    return Table(columns, str(path), [number for number, _ in body], _decimal_mark(body), clashes)
+
+
+def _is_note(cells: list[Any], width: int) -> bool:
+    """Whether a row under a table is a remark: shorter than the table, and marked as one or a sentence."""
+    first, *others = [str(cell).strip() for cell in _filled(cells)]
+    if not others and re.fullmatch(r"\D\S*(\s+\S+){3,}", first):
+        return width > 1 or bool(_NOTE.match(first))
+    marked = _NOTE.match(first) and (":" in first or not first[0].isalpha())
+    return bool(marked) and len(others) < max(width - 1, 1)
 
 
 def _filled(cells: list[Any]) -> list[Any]:
@@ -116,9 +148,9 @@ def _header(rows: Rows) -> tuple[int, tuple[int, int]]:
         below = max((len(cells) for _, cells in rows[i + 1 : i + 4]), default=len(names))
         return sum(column_name(name) in ALIASES for name in names), min(len(names), below)
 
-    candidates = range(min(len(rows), HEADER_ROWS))
+    candidates = range(min(max(len(rows) - 1, 1), HEADER_ROWS))
     # A header stands above the data: stop at the first two rows running that hold numbers and are as wide.
-    for i in candidates[1:-1]:
+    for i in candidates[1:]:
         this, following = _filled(rows[i][1]), _filled(rows[i + 1][1])
         if len(this) == len(following) and any(map(_is_number, this)) and any(map(_is_number, following)):
             candidates = range(i)
@@ -129,18 +161,28 @@ def _header(rows: Rows) -> tuple[int, tuple[int, int]]:
 
 def _text_rows(text: str, path: Path) -> Rows:
     def split(separator: str, most: int) -> Rows:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        rows = ((reader.line_num, cells) for cells in reader if _filled(cells))
-        return list(islice((row for row in rows if not row[1][0].startswith(("#", "sep="))), most))
+        reader = csv.reader(io.StringIO(text + _END), delimiter=separator, skipinitialspace=True)
+        rows: Rows = []
+        line = 1
+        for cells in reader:
+            if _filled(cells) and (cells[-1].endswith(_END) or not _COMMENT.match(cells[0])):
+                rows.append((line, cells))
+            if len(rows) == most:
+                break
+            line = reader.line_num + 1
+        return rows
 
     def merit(separator: str) -> tuple[int, int]:
         rows = split(separator, HEADER_ROWS + 3)
         return _header(rows)[1] if rows else (-1, 0)
 
     try:
-        return split(max("\t;,|", key=merit), MAX_ROWS + 1)
+        rows = split(max("\t;,|", key=merit), MAX_ROWS + 1)
     except csv.Error as error:
         raise InputError(f"{path}: cannot be read as a table ({error}).") from None
+    if rows and rows[-1][1][-1].endswith(_END):
+        raise InputError(f"{path}, row {rows[-1][0]}: a quotation mark is opened and never closed.")
+    return rows
 
 
 def _sheet_rows(raw: bytes, path: Path) -> Rows:
@@ -174,6 +216,8 @@ def _decimal_mark(rows: Rows) -> str | None:
                 found = re.fullmatch(r"\s*[+\u2212-]?[\d\s.,']*?([.,])\d+([eE][+-]?\d+)?\s*", cell)
                 if found and cell.count(found[1]) == 1:
                     votes[found[1]] += 1
+                elif grouped := re.fullmatch(r"\s*[+-]?\d{1,3}([.,])\d{3}(\1\d{3})+\s*", cell):
+                    votes["," if grouped[1] == "." else "."] += 1
     return votes.most_common(1)[0][0] if votes else None
 
 
@@ -201,4 +245,6 @@ def csv_text(frame: pd.DataFrame, float_format: str | None = None, header: bool 
     for name in frame.columns:
         if not pd.api.types.is_numeric_dtype(frame[name]):
             safe[name] = frame[name].map(as_text)
-    return safe.rename(columns=as_text).to_csv(index=False, header=header, lineterminator="\n", float_format=float_format)
+    return safe.rename(columns=as_text).to_csv(
+        index=False, header=header, lineterminator="\n", float_format=float_format
+    )

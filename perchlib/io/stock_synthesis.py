@@ -1,0 +1,392 @@
+"""A study from the `Report.sso` of a Stock Synthesis 3.30 assessment."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from perchlib.arrays import Array, bisect, ratio
+from perchlib.errors import InputError
+from perchlib.io.ss3_report import WEIGHTS, Fleet, Grid, Report
+from perchlib.models import central_equilibrium
+from perchlib.reference import ReferencePoints
+from perchlib.spec.plan import FORMAT
+from perchlib.study import Study
+from perchlib.table import Table
+
+#: Reference points further than this from the report's own earn a caveat.
+TOLERANCE = 1e-3
+
+_RICKER, _BEVERTON_HOLT, _CONSTANT, _HOCKEY_STICK = 2, 3, 4, 5
+_OTHER_CURVES = {
+    6: "flat-topped Beverton-Holt",
+    7: "survival-based",
+    8: "Shepherd",
+    9: "Ricker-power",
+    10: "alpha-beta Beverton-Holt",
+}
+
+
+def read_report(path: Path) -> dict[str, Any]:
+    """A study document, without policies, holding the stock as SS3's benchmarks see it.
+
+    Its `assumptions` say where each part came from and set SS3's reference points beside its own; a
+    `caveat` is added if they differ. A model that cannot be represented is refused, with every reason.
+    """
+    report = Report(Path(path))
+    features, problems = _unsupported(report), report.gaps()
+    if features:
+        problems.insert(0, f"The model has what perchlib cannot represent: {'; '.join(features)}.")
+    if problems:
+        raise InputError(f"{path}: {' '.join(problems)}")
+    return _Import(report).document()
+
+
+def _curve(report: Report) -> float | None:
+    return report.setting("SPAWN_RECRUIT", "Function: {}", "{} # SR_Function")
+
+
+def _numbers(report: Report) -> Grid:
+    return report.grid("NUMBERS_AT_AGE", "sex", "yr", "era")
+
+
+def _unsupported(report: Report) -> list[str]:
+    """Every feature of the model that a study cannot hold."""
+    found = []
+    for name, setting, column in [
+        ("seasons", "N_seasons", "seas"),
+        ("areas", "N_areas", "area"),
+        ("growth morphs", "N_bio_patterns", "bio_pattern"),
+        ("platoons", "N_platoons", "platoon"),
+        ("settlement times", "N_settle_timings", "settlement"),
+    ]:
+        count = report.setting("DEFINITIONS", setting + ":? {}") or 1
+        if report.has("NUMBERS_AT_AGE") and column in _numbers(report).headers:
+            count = max(count, len(set(_numbers(report).column(column, sex=1))))
+        if count > 1:
+            found.append(f"{count:g} {name}")
+    length = report.setting("DEFINITIONS", "Season_Durations:? {}") or 1
+    if abs(length - 1) > 1e-3 and not any(feature.endswith("seasons") for feature in found):
+        found.append(f"seasons as years (a time step of {12 * length:g} months)")
+    if any(label.startswith("herm") for label in report.parameters):
+        found.append("hermaphroditism")
+    if predators := [fleet.name for fleet in report.fleets if fleet.kind == 4]:
+        found.append(f"predators ({', '.join(predators)})")
+    if any(
+        word.lower().startswith(("hrate:", "pope"))
+        for line in report.lines("TIME_SERIES")[:3]
+        for word in line
+    ):
+        found.append("Pope's mid-year harvest rates (F_Method 1)")
+    curve = _curve(report)
+    if curve == _HOCKEY_STICK and report.parameter("SR_hockey_min_R", 0.0) != 0:
+        found.append("a hockey stick with a minimum recruitment")
+    elif curve not in (None, _RICKER, _BEVERTON_HOLT, _CONSTANT, _HOCKEY_STICK):
+        found.append(
+            f"the {_OTHER_CURVES.get(int(curve or 0), 'unknown')} stock-recruit curve (option {curve:g})"
+        )
+    return found
+
+
+def _tidy(value: float) -> float:
+    """Without the digits that arithmetic adds to the report's six."""
+    return float(f"{value:.8g}")
+
+
+class _Import:
+    """One report on its way to a document. Schedules are arrays `[sex, age]`."""
+
+    def __init__(self, report: Report) -> None:
+        self.report, self.path = report, report.path
+        self.numbers = _numbers(report)
+        self.selex = report.grid("AGE_SELEX", "factor", "fleet", "yr", "sex")
+        years = self.numbers.numbers("yr", era="TIME")
+        if not years:
+            raise InputError(f"{self.path}: NUMBERS_AT_AGE is empty. Set detailed output to 1 in starter.ss.")
+        self.start, self.end = int(min(years)), int(max(years))
+        self.sexes = [1, 2] if self.numbers.column("yr", sex=2) else [1]
+        self.benchmarked = report.derived("SSB_unfished") > 0 and report.derived("Recr_unfished") > 0
+        # SS3 files the benchmark's averages under the third year before the first.
+        self.years = [self.start - 3] * self.benchmarked + list(range(self.end, self.start - 1, -1))
+        self.virgin = self._need("virgin numbers in NUMBERS_AT_AGE", self._alive(self.start - 2))
+        self.first_age = int(np.flatnonzero(self.virgin.sum(axis=0))[0])
+        self.recruits = float(self.virgin[:, self.first_age].sum())
+        self.discards = False
+        self.notes: list[str] = []
+
+    def _by_sex(self, grid: Grid, key: str = "sex", /, **labels: object) -> Array | None:
+        rows = [grid.at_age(**labels, **{key: sex}) for sex in self.sexes]
+        return None if any(row is None for row in rows) else np.array(rows)
+
+    def _alive(self, year: int) -> Array | None:
+        return self._by_sex(self.numbers, yr=year, **{"beg/mid": "B"})
+
+    def _need(self, what: str, values: Array | None) -> Array:
+        if values is None or not values.any() or values.shape[-1] != self.numbers.ages:
+            raise InputError(f"{self.path}: the {what} are missing or incomplete.")
+        return values
+
+    def _latest(self, what: str, of_year: Callable[[int], Array | None]) -> Array:
+        """The benchmark's values, or else the last that are listed up to the end year."""
+        listed = (values for values in map(of_year, self.years) if values is not None and values.any())
+        return self._need(what, next(listed, None))
+
+    def _mortality(self) -> Array:
+        report, what = self.report, "rates in Natural_Mortality"
+        grid = report.grid("Natural_Mortality", "sex", "0")
+        if "yr" in grid.headers:
+            return self._latest(what, lambda year: self._by_sex(grid, yr=year))
+        for name in ["Natural_Mortality_Bmark"] * self.benchmarked + ["Natural_Mortality_endyr"]:
+            rates = self._by_sex(report.grid(name, "sex", "0")) if report.has(name) else None
+            if rates is not None and rates.any():
+                return self._need(what, rates)
+        return self._need(what, self._by_sex(grid))
+
+    def _per_recruit(self, fecundity: Array, time: Array | float) -> Array:
+        """Unfished SSB for each fish at the first age."""
+        rate = self.mortality[0, self.first_age :]
+        alive = np.exp(rate - rate.cumsum()) * self.virgin[0, self.first_age] / self.recruits
+        alive[-1] /= max(-np.expm1(-rate[-1]), 1e-30)
+        return (alive * np.exp(-rate * time) * fecundity[self.first_age :]).sum()
+
+    def document(self) -> dict[str, Any]:
+        report = self.report
+        source = "its benchmark years" if self.benchmarked else f"{self.end}, since it ran no benchmarks"
+        self.notes += [
+            f"The stock is from {self.path.name}, written by Stock Synthesis {report.version} for "
+            f"{self.start} to {self.end}. Its point estimates are used, without their uncertainty.",
+            f"Natural mortality, weight, fecundity and selectivity are those of {source}, and stay fixed. "
+            "Whatever depends on length is taken as its mean at each age. Surveys are left out.",
+            "Numbers are in thousands and weights in kg, so catches are in tonnes. Fecundity includes "
+            "maturity, and SSB is in SS3's unit of spawning output.",
+        ]
+        self.mortality = self._mortality()
+        weights = report.grid(WEIGHTS, "morph", "yr")
+        weight = self._latest(f"weights in {WEIGHTS}", lambda year: self._by_sex(weights, "morph", yr=year))
+        fecundity = self._latest(
+            "Fecund rows of AGE_SELEX", lambda y: self.selex.at_age(factor="Fecund", yr=y)
+        )
+        first_year, numbers = self._starting_state()
+        columns = {
+            "natural_mortality": self.mortality,
+            "weight": weight,
+            "fecundity": np.array([fecundity, 0 * fecundity])[: len(self.sexes)],
+            "numbers": numbers,
+        }
+        stock, per_recruit = self._spawning(fecundity)
+        recruitment = self._recruitment(per_recruit)
+        if self.first_age == 0 and (stock["spawning_time"] or fecundity[0]):
+            self.notes.append(
+                "Recruits come from the year before's SSB, where SS3 uses the same year's. Reference points "
+                "are not affected."
+            )
+        fleets = self._fleets(columns)
+        ages = np.arange(self.first_age, self.numbers.ages)
+        table: dict[str, Any] = {"age": np.tile(ages, len(self.sexes))}
+        if len(self.sexes) == 2:
+            table["sex"] = np.repeat(["female", "male"], len(ages))
+        table |= {name: list(map(_tidy, values[:, ages].ravel())) for name, values in columns.items()}
+        document = {
+            "format": FORMAT,
+            "name": f"{self.path.absolute().parent.name} (Stock Synthesis)".strip(),
+            "assumptions": self.notes,
+            "weight_unit": "t",
+            "first_year": first_year,
+            "stock": {"at_age": pd.DataFrame(table), **stock},
+            "recruitment": recruitment,
+            "fleets": fleets,
+        }
+        return document | self._compare(document)
+
+    def _starting_state(self) -> tuple[int, Array]:
+        numbers = self._alive(self.end + 1)
+        if numbers is not None and numbers[:, self.first_age].any():
+            self.notes.append(f"The stock starts from the numbers at age at the start of {self.end + 1}.")
+            return self.end + 1, numbers
+        self.notes.append(f"The report has no forecast year, so the stock starts at the start of {self.end}.")
+        return self.end, self._need(f"numbers of {self.end} in NUMBERS_AT_AGE", self._alive(self.end))
+
+    def _spawning(self, fecundity: Array) -> tuple[dict[str, float], float]:
+        """The stock's spawning keys, and its unfished SSB per recruit.
+
+        What a report does not print is recovered from its own SSB per recruit.
+        """
+        report = self.report
+        self.virgin_ssb = report.derived("SSB_Virgin", "SPB_Virgin")
+        if min(self.virgin_ssb, report.derived("Recr_Virgin")) <= 0:
+            raise InputError(f"{self.path}: DERIVED_QUANTITIES lacks SSB_Virgin or Recr_Virgin.")
+        # Fish that settle within the year are carried back to its start, and so outnumber SS3's recruits.
+        self.unfished_recruits = (
+            self.recruits * report.derived("Recr_unfished") / report.derived("Recr_Virgin")
+        )
+        if self.benchmarked:
+            printed, output = report.derived("SSB_unfished") / self.unfished_recruits, fecundity
+        else:
+            first = self.selex.at_age(factor="Fecund", yr=self.start)
+            printed, output = self.virgin_ssb / self.recruits, fecundity if first is None else first
+        time = report.setting("DEFINITIONS", "Spawn_timing_in_season: {}", "frac. of year: {}")
+        if time is None and (month := report.setting("DEFINITIONS", "Spawn_month: {}")):
+            time = (month - 1) / 12
+        if time is None:
+            found, _ = bisect(lambda t: self._per_recruit(output, t) > printed, np.zeros(()), np.ones(()))
+            time = round(float(found) * 120) / 120
+            self.notes.append(
+                f"The spawning time is not printed; {time:.3g} of the year fits the unfished SSB."
+            )
+        stock, counted = {"spawning_time": _tidy(time)}, 1.0
+        if len(self.sexes) == 2:
+            stock["female_fraction"] = round(float(self.virgin[0, self.first_age]) / self.recruits, 6)
+        else:
+            female = report.parameter("FracFemale(_GP_1)?", 1.0)
+            implied = printed / self._per_recruit(output, time)
+            if 0 < female < 0.999 and abs(implied - female) < abs(implied - 1):
+                stock["female_fraction"] = counted = female
+        return stock, counted * float(self._per_recruit(fecundity, time))
+
+    def _recruitment(self, per_recruit: float) -> dict[str, Any]:
+        report, curve = self.report, _curve(self.report)
+        if curve is None:
+            raise InputError(f"{self.path}: SPAWN_RECRUIT does not say which stock-recruit curve was used.")
+        varies = any(re.match(r"sr_.*_(blk|env|dev|trend)", label) for label in report.parameters)
+        anchored = report.setting("SPAWN_RECRUIT", "{} # timevary_bio_4SRR") and not varies
+        if self.benchmarked and not anchored:
+            r0, s0 = self.unfished_recruits, self.unfished_recruits * per_recruit
+        else:
+            r0, s0 = self.recruits, self.virgin_ssb
+        if curve == _RICKER:
+            power = report.parameter("SR_Ricker(_beta)?")
+            model, keys = "ricker", {"alpha": r0 / s0 * np.exp(power), "beta": power / s0}
+        elif curve == _HOCKEY_STICK:
+            model, keys = "hockey-stick", {"r0": r0, "breakpoint": report.parameter("SR_hockey_infl") * s0}
+            self.notes.append("The hockey stick has a sharp corner, which SS3 rounds slightly.")
+        else:
+            h = report.parameter("SR_BH_steep") if curve == _BEVERTON_HOLT else 1.0
+            # The same curve, restated for a stock whose SSB per recruit is `gain` times that of its anchor.
+            if abs((gain := per_recruit * r0 / s0) - 1) > 1e-4 and h > 0.2:
+                h, r0 = h * gain / (1 - h + h * gain), r0 * (4 * h * gain + h - 1) / ((5 * h - 1) * gain)
+                self.notes.append("Steepness and r0 restate SS3's virgin curve for the biology used here.")
+            model, keys = "beverton-holt", {"steepness": h, "r0": r0}
+        keys |= {"sigma": report.parameter("SR_sigmaR"), "rho": report.parameter("SR_autocorr", 0.0)}
+        self.notes.append(
+            f"Recruitment is SS3's {'constant mean' if curve == _CONSTANT else 'curve'}, with its sigmaR "
+            "and autocorrelation, and full bias correction."
+        )
+        if varies or report.parameter("SR_regime", 0.0):
+            self.notes.append(
+                "Regimes and other changes over time in the stock-recruit parameters are left out."
+            )
+        return {"model": model, **{name: _tidy(value) for name, value in keys.items()}}
+
+    def _fleets(self, columns: dict[str, Array]) -> list[dict[str, Any]]:
+        """The fishing fleets' keys. Their schedules are added to `columns`."""
+        fleets = [fleet for fleet in self.report.fleets if fleet.kind in (1, 2)]
+        if not fleets:
+            raise InputError(f"{self.path}: DEFINITIONS lists no fishing fleet.")
+        words = [re.sub(r"[\W_]+", "_", fleet.name.lower()).strip("_") for fleet in fleets]
+        entries = []
+        for fleet, word, share in zip(fleets, words, self._shares(fleets), strict=True):
+            clear = word and words.count(word) == 1
+            entry: dict[str, Any] = {"name": fleet.name if clear else f"{fleet.name}_{fleet.number}"}
+            schedules, release_mortality = self._gear(fleet)
+            if len(fleets) > 1:
+                entry["share"] = _tidy(share)
+            for key, values in schedules.items():
+                suffix = f"_{word}" if clear else f"_{word}_{fleet.number}".replace("__", "_")
+                entry[key] = key + suffix * (len(fleets) > 1)
+                columns[entry[key]] = values
+            entries.append(entry | ({"release_mortality": release_mortality} if "retention" in entry else {}))
+        self.notes.append("F multiplies selectivity as SS3 prints it, and is the sum of the fleets' F.")
+        if bycatch := [fleet.name for fleet in fleets if fleet.kind == 2]:
+            self.notes.append(
+                f"Bycatch fleets ({', '.join(bycatch)}) take a share of F like the others, even if SS3 held "
+                "their F fixed."
+            )
+        return entries
+
+    def _row(self, factor: str, fleet: Fleet, **labels: object) -> Array | None:
+        return self._by_sex(self.selex, factor=factor, fleet=fleet.number, **labels)
+
+    def _shares(self, fleets: list[Fleet]) -> Array:
+        if len(fleets) == 1:
+            return np.ones(1)
+
+        def benchmark_f(fleet: Fleet) -> float:
+            f, selected = (self._row(factor, fleet, yr=self.start - 3) for factor in ("F", "Asel2"))
+            return 0.0 if f is None or selected is None else float(ratio(f.sum(), selected.sum(), 0.0))
+
+        f, source = np.array([benchmark_f(fleet) * self.benchmarked for fleet in fleets]), "the benchmark"
+        series = self.report.grid("TIME_SERIES", "yr", "era")
+        for year in range(self.end, self.start - 1, -1):
+            if f.any():
+                break
+            f = np.array([sum(series.numbers(f"f:_{fleet.number}", yr=year)) for fleet in fleets])
+            source = f"{year}, since the report does not print a benchmark's"
+        if not f.any():
+            raise InputError(f"{self.path}: no fleet has an F in any year, so their shares are unknown.")
+        self.notes.append(f"Fleets share F as in {source}.")
+        return f / f.sum()
+
+    def _gear(self, fleet: Fleet) -> tuple[dict[str, Array], float]:
+        """A fleet's selectivity, catch weight and any retention, and its release mortality."""
+        rows = f"rows of AGE_SELEX for {fleet.name}"
+        selected = self._latest(f"Asel2 {rows}", lambda year: self._row("Asel2", fleet, yr=year))
+        weight = self._latest(f"bodywt {rows}", lambda year: self._row("bodywt", fleet, yr=year))
+        factors = ("sel_nums", "sel*ret_nums", "dead_nums", "sel*ret*wt")
+        found = [values for factor in factors if (values := self._row(factor, fleet)) is not None]
+        if len(found) < len(factors):
+            raise InputError(f"{self.path}: the {', '.join(factors)} {rows} are missing or incomplete.")
+        caught, kept, dead, landed = found
+        if np.allclose(kept, caught, rtol=1e-5, atol=0):
+            return {"selectivity": selected, "catch_weight": weight}, 1.0
+        self.discards = self.discards or bool((dead > kept * (1 + 1e-5)).any())
+        weight = np.where(kept > 0, ratio(landed, kept), weight)
+        kept, dead = (np.minimum(ratio(values, caught, 1.0), 1) for values in (kept, dead))
+        released = 1 - kept
+        mortality = float(np.clip(((dead - kept) * released).sum() / max((released**2).sum(), 1e-30), 0, 1))
+        note = f"{fleet.name} keeps and releases fish as in {self.selex.column('yr', factor='sel_nums')[0]}."
+        if np.allclose(kept + released * mortality, dead, rtol=1e-4, atol=1e-6):
+            self.notes.append(note)
+            return {"selectivity": selected, "retention": kept, "catch_weight": weight}, round(mortality, 5)
+        self.notes.append(
+            f"{note} Their survival varies with age, so its selectivity counts only the fish that die, and "
+            "its release mortality is 1."
+        )
+        retention = np.minimum(ratio(kept, dead, 1.0), 1)
+        return {"selectivity": selected * dead, "retention": retention, "catch_weight": weight}, 1.0
+
+    def _compare(self, document: dict[str, Any]) -> dict[str, str]:
+        """Note SS3's reference points beside the document's. Returns a caveat, if they differ."""
+        report = self.report
+        table = Table.of(document["stock"]["at_age"], f"{self.path}: the schedules by age")
+        study = Study({**document, "stock": {**document["stock"], "at_age": table}}, str(self.path))
+        world = study.scenarios[0].world
+        points = ReferencePoints(world, central_equilibrium(world))
+        printed = {
+            ("SSB0", "b0"): report.derived("SSB_unfished") or self.virgin_ssb,
+            ("MSY", "msy"): report.derived("Ret_Catch_MSY", "RetYield_MSY", "Dead_Catch_MSY", "TotYield_MSY"),
+            ("SSBmsy", "bmsy"): report.derived("SSB_MSY"),
+        }
+        pairs = {label: (x, float(points.total(name)[0])) for (label, name), x in printed.items() if x > 0}
+        theirs = ", ".join(f"{label} {x:g}" for label, (x, _) in pairs.items())
+        ours = ", ".join(f"{x:g}" if np.isfinite(x) else "none" for _, x in pairs.values())
+        self.notes.append(f"Stock Synthesis printed {theirs}. As imported, this stock gives {ours}.")
+        apart = [
+            f"{label} is {mine:g} here and {x:g} there"
+            if np.isfinite(mine)
+            else f"{label} does not exist here"
+            for label, (x, mine) in pairs.items()
+            if not abs(mine / x - 1) <= TOLERANCE
+        ]
+        if not apart:
+            return {}
+        cause = (
+            "SS3 counts dead discards in the yield that it maximises, and perchlib counts landings alone."
+            if self.discards
+            else "SS3 may have used a proxy for Fmsy, other shares of F, or parameters that change over time."
+        )
+        return {"caveat": f"As imported, the stock differs from Stock Synthesis: {'; '.join(apart)}. {cause}"}
