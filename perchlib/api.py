@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
@@ -20,6 +20,10 @@ from perchlib.io.study_file import read_study
 from perchlib.results import Results
 from perchlib.spec.document import digest
 from perchlib.study import Study
+
+if TYPE_CHECKING:
+    from perchlib.assessment import CatchAtAgeData, Fit
+    from perchlib.display.explorer import Explorer
 
 StudyLike: TypeAlias = Study | str | Path | Mapping[str, Any]
 
@@ -94,3 +98,31 @@ def _collect(
                 keep(trajectory_table(plan, task, outcome))
             bar.update()
     return collector
+
+
+def assess(data: str | Path | CatchAtAgeData, *, out: str | Path | None = None, peels: int = 5, overwrite: bool = False) -> Fit:
+    """Fit a catch-at-age model to tidy tables, a Lowestoft folder, an ASAP 3 file, or data in memory.
+
+    With `out`, write its estimates, checks, a retrospective analysis of `peels` years, and a report.
+    """
+    from perchlib import assessment
+    from perchlib.io.assessment_files import read_assessment_data
+
+    name = Path(data).resolve().stem if isinstance(data, str | Path) else "Assessed stock"
+    fit = assessment.fit(read_assessment_data(Path(data)) if isinstance(data, str | Path) else data)
+    if out is not None:
+        from perchlib.display.report import fit_report
+        from perchlib.io.saved_fit import save_fit
+
+        peels = min(peels, len(fit.years) - 5) if fit.converged else 0
+        retrospective = assessment.retrospective(fit, peels) if peels > 0 else None
+        report = fit_report(fit, retrospective, name)
+        save_fit(fit, retrospective.estimates if retrospective else None, report, name, Path(out), overwrite)
+    return fit
+
+
+def explore(study: StudyLike, quantity: str = "ssb") -> Explorer:
+    """An explorer for any study: widgets that rerun it in JupyterLab, and a slider chart on a static page."""
+    from perchlib.display.explorers import study_explorer
+
+    return study_explorer(load_study(study), quantity)

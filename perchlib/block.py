@@ -26,7 +26,7 @@ SERIES = ("ssb", "abundance", "recruits", "catch", "harvest", "f")
 #: Quantiles over time come from the first block, or as much of it as fits in this many numbers.
 SAMPLE_VALUES = 16_000_000
 #: Policies are stepped together until their years, or their areas times cells, reach these.
-_BATCH_YEARS, _BATCH_CELLS = 2_200, 1_400
+_BATCH_YEARS, _BATCH_CELLS = 2_200, 450
 
 #: What a task gives back. It holds plain arrays only, so that it can be saved and sent.
 Outcome = dict[str, Array]

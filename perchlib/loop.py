@@ -65,7 +65,7 @@ class Projection:
         if world.observation.method == "catch-at-age":
             from perchlib.assessment.closed_loop import FittedAssessment
 
-            self.fitted = FittedAssessment(self.observer)
+            self.fitted = FittedAssessment(self.observer, stop)
         self.managers = [Manager(each, i, self.observer, points) for i, each in enumerate(procedures)]
         self._lagging = [manager for manager in self.managers if manager.keys.lag]
         self._kinds = np.array([manager.kind for manager in self.managers])

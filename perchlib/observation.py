@@ -90,7 +90,7 @@ class Observer:
         self.surveys = {s.name: (f"survey_{s.name}", s.power) for s in world.surveys} or {"index": ("vulnerable", 1.0)}
         self._past: dict[str, list[Array]] = {row: [] for row, _ in self.surveys.values()} | {self.unit: []}
         self._unfished: dict[str, Array] = {}
-        self.year = 0
+        self.year, self.sigma = 0, float(stationary_sigma(world.observation))
 
     def error(self, year: int) -> Array:
         """The multiplier on estimates in a year."""
@@ -112,8 +112,7 @@ class Observer:
 
     def forecast(self, policy: int) -> Forecast:
         """A forecast from the estimated numbers. It knows the size of its own error."""
-        sigma = float(stationary_sigma(self.model.world.observation))
-        return self.population.forecast(policy, self.current_error, sigma)
+        return self.population.forecast(policy, self.current_error, self.sigma)
 
     def _series(self, years: range, value: Callable[[int], Array | None]) -> Array:
         series = np.full((len(years), *self.current_error.shape), np.nan)

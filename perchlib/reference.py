@@ -21,6 +21,7 @@ NAMES = {
     "r0": "Unfished recruits.",
     "msy": "The maximum sustainable yield, in the study's unit of catch.",
     "bmsy": "SSB at MSY.",
+    "rmsy": "Recruits at MSY.",
     "fmsy": "F at MSY.",
     "f0.1": "The F at which yield per recruit rises at a tenth of its first slope.",
     "fmax": "The F with the most yield per recruit.",
@@ -29,7 +30,7 @@ NAMES = {
     "m": "Natural mortality, averaged over ages and sexes.",
     "past_catch": "For rules only: the mean catch late in the history (see `reference.catch_years`).",
 }
-_TOTALLED = ("b0", "biomass0", "r0", "msy", "bmsy")
+_TOTALLED = ("b0", "biomass0", "r0", "msy", "bmsy", "rmsy")
 _SPR = re.compile(r"f?spr(\d{1,2}(\.\d+)?)")
 
 
@@ -116,10 +117,10 @@ class ReferencePoints:
         unfished = at(np.zeros(1))
         if name in ("b0", "biomass0"):
             return unfished.ssb if name == "b0" else unfished.biomass
-        if name in ("msy", "bmsy"):
+        if name in ("msy", "bmsy", "rmsy"):
             f = self.get("fmsy")[0]
             steady = at(np.nan_to_num(f))
-            value = steady.catch if name == "msy" else steady.ssb
+            value = {"msy": steady.catch, "bmsy": steady.ssb, "rmsy": steady.recruits}[name]
             return self._missing(name, self.reasons.get("fmsy", ""), np.isnan(f), value)
         if name == "fmsy":
             return self._peak(name, lambda f: at(f).catch.sum(axis=0), "yield never turns down as F rises")

@@ -73,17 +73,17 @@ class SimulatedPoints(ReferencePoints):
     def _solve(self, name: str) -> Array:
         if name in ("b0", "biomass0", "r0"):
             return self._mean(False)[0, ("b0", "biomass0", "r0").index(name), :, None]
-        if name not in ("fmsy", "msy", "bmsy"):
+        if name not in ("fmsy", "msy", "bmsy", "rmsy"):
             return self._missing(name, "it needs a per-recruit equilibrium, and these points are simulated")
         from scipy.interpolate import CubicSpline
 
-        curve = CubicSpline(np.log(F_GRID), self._mean(True)[:, [0, 3]])
+        curve = CubicSpline(np.log(F_GRID), np.nan_to_num(self._mean(True)))
         fine = np.linspace(np.log(F_GRID[0]), 0, 2001)
-        best = fine[curve(fine)[:, 1].sum(axis=1).argmax()]
+        best = fine[curve(fine)[:, 3].sum(axis=1).argmax()]
         if best in (fine[0], fine[-1]):
             return self._missing(name, "mean yield has no peak between 1% and 100% of the cap on F")
-        ssb, catch = curve(best)[..., None]
-        return {"fmsy": np.exp([best]) * self.world.max_f, "bmsy": ssb, "msy": catch}[name]
+        ssb, _, recruits, catch = curve(best)[..., None]
+        return {"fmsy": np.exp([best]) * self.world.max_f, "bmsy": ssb, "rmsy": recruits, "msy": catch}[name]
 
 
 class PooledPoints(ReferencePoints):

@@ -3,6 +3,7 @@
 Only `fit` and `retrospective` need JAX, which is imported when they are first called.
 """
 
+from perchlib.assessment.bridge import as_study, forecast
 from perchlib.assessment.data import CatchAtAgeData, FleetData, SurveyData
 from perchlib.assessment.fitting import fit
 from perchlib.assessment.incoming import predict_recruits
@@ -23,10 +24,12 @@ __all__ = [
     "FitSettings",
     "FleetData",
     "SurveyData",
+    "as_study",
     "extend_by_regression",
     "fit",
     "fit_ricker",
     "fit_ricker_hierarchy",
+    "forecast",
     "predict_recruits",
     "rescale_series",
     "retrospective",

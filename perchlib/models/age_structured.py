@@ -89,7 +89,7 @@ class Cohorts(Population):
         standing += model.channels[len(standing) :]
         rows = [*standing, *OUTCOME, *landed, "recruits", "vulnerable", "scale"]
         super().__init__(rows, policies, biology.shape[0], model.simulations)
-        self.recorded = ["ssb", "biomass", "abundance", "recruits", *(name for name in landed if name != "length")]
+        self.recorded = ["ssb", "biomass", "abundance", "recruits", *(name for name in landed if name != "length" and not name.startswith("dying_"))]
         self.recorded += ["length"] * (biology.length is not None)
         self._standing, self._outcome, self._landed = np.split(self.now[:-3], [len(standing), -len(landed)])
         self["scale"][:] = 1
@@ -143,9 +143,10 @@ class Cohorts(Population):
         model, world = self.model, self.model.world
         if time := world.stock.spawning_time:
             m, f = (model.m, model.m_noise[self._year]), self["f"] * self["scale"]
-            steps.spawners(numbers, self.schedule, *m, f, self._targeting(), time, world.is_pulse, self["ssb"])
+            steps.spawners(numbers, self.schedule, *m, f, self.targeting(), time, world.is_pulse, self["ssb"])
 
-    def _targeting(self) -> Array:
+    def targeting(self) -> Array:
+        """This year's multiplier on F in each cell."""
         managed = self._year >= len(self.model.schedules) - 1
         return self.model.targeting if managed else np.ones_like(self.model.targeting)
 
@@ -154,7 +155,7 @@ class Cohorts(Population):
         model, world = self.model, self.model.world
         before = self.numbers.copy() if world.stock.spawning_time else self.numbers
         stock = self.numbers, self.schedule, model.m, model.m_noise[year], self["scale"]
-        decision = advice, kinds, estimate_error, f_error, self._targeting()
+        decision = advice, kinds, estimate_error, f_error, self.targeting()
         cap = world.max_f if year >= len(model.schedules) - 1 else 20.0
         fishery = model.equilibrium.unit, cap, world.is_pulse
         steps.fish(*stock, *decision, *fishery, self._cell, self._outcome, self._landed)

@@ -175,10 +175,12 @@ class Biology:
             kept = caught * (np.minimum(self.curve(fleet.retention), 1) if fleet.retention else 1.0)
             named = fleet.catch_weight or ("catch_weight" if self.has("catch_weight") else None)
             landed = kept * (self.column(named) if named else self.weight)
-            dying = dying + kept + (caught - kept) * fleet.release_mortality
-            harvest, catch = harvest + kept, catch + landed
+            killed = kept + (caught - kept) * fleet.release_mortality
+            dying, harvest, catch = dying + killed, harvest + kept, catch + landed
             if len(self.fleets) > 1:
                 by_fleet |= {f"harvest_{fleet.name}": kept, f"catch_{fleet.name}": landed}
+                if self.world.observation.method == "catch-at-age":
+                    by_fleet[f"dying_{fleet.name}"] = killed
             if fleet.catchability:
                 by_fleet[f"counted_{fleet.name}"] = kept * self.among(fleet.catch_rate_ages, "catch_rate_ages")
         if not catch.any() or (len(self.f_cells) and not (dying + 0 * self.age)[:, self.f_cells].any()):

@@ -1,0 +1,172 @@
+"""The assessment in the loop: simulate each year's data, and refit the catch-at-age model to them.
+
+Each area is assessed alone, with the sexes together, on a sliding window of data up to last year and a
+survey at the start of this one. The assessor knows the true weights, maturity and mean natural mortality at
+age, and counts released fish that die as catch. Reference points are not re-estimated.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from concurrent.futures import CancelledError
+from dataclasses import replace
+
+import numpy as np
+
+from perchlib.arrays import Array, ratio
+from perchlib.assessment.data import CatchAtAgeData, FleetData, SurveyData
+from perchlib.assessment.fitting import fit
+from perchlib.assessment.results import Fit
+from perchlib.errors import InputError
+from perchlib.models import steps
+from perchlib.models.age_structured import Cohorts
+from perchlib.models.forecast import AgeForecast
+from perchlib.models.mortality import Mortality
+from perchlib.observation import Observer
+from perchlib.streams import BLOCK
+
+#: With fewer years of data than this, the shortcut stands in.
+LEAST_YEARS = 10
+
+
+class FittedAssessment:
+    """Fitted estimates for one policy. Nothing is fitted until its rule asks."""
+
+    def __init__(self, observer: Observer, stop: threading.Event | None) -> None:
+        assert isinstance(observer.population, Cohorts)
+        self._observer, self._stop, self._population = observer, stop, observer.population
+        self._biology, self._world = self._population.model.biology, observer.model.world
+        self._spec = self._world.observation
+        if self._world.is_pulse or len(self._biology.ages) > 100:
+            raise InputError("observation.method = 'catch-at-age' needs continuous fishing and at most 100 ages.")
+        # A year's data, by name: arrays [area, simulation] or [area, age, simulation].
+        self._years: deque[dict[str, Array]] = deque(maxlen=self._spec.window + 1)
+        self._fits: dict[tuple[int, int], Fit] = {}
+        self._current: AgeForecast | None = None
+
+    def _by_age(self, values: Array) -> Array:
+        return values.reshape(len(values), self._biology.sexes, -1, values.shape[-1]).sum(axis=1)
+
+    def _per_fish(self, values: Array) -> Array:
+        """The mean over the sexes, weighted by their numbers."""
+        numbers = self._numbers + 1e-200
+        return self._by_age(numbers * values) / self._by_age(numbers)
+
+    def _error(self, process: str, sigma: float) -> Array:
+        streams = self._observer.errors.streams
+        return np.exp(sigma * streams.normal(f"{process} {self._observer.year}", len(self._numbers)))
+
+    def _aged(self, process: str, numbers: Array) -> Array:
+        """A multinomial sample, from uniform draws that every policy shares."""
+        size, streams = self._spec.sample_size, self._observer.errors.streams
+        counts = np.zeros_like(numbers)
+        for area, fish in enumerate(numbers):
+            draws = streams.draw(f"{process} ages {self._observer.year} {area}", lambda g: g.random((size, BLOCK)))
+            edges = ratio(fish.cumsum(axis=0), fish.sum(axis=0), 0)
+            counts[area] = np.diff([(draws < edge).sum(axis=0) for edge in edges], axis=0, prepend=0)
+        return counts
+
+    def before_fishing(self, events: Array) -> None:
+        """Survey the stock. `events` is where failed fits and early shortcuts are counted."""
+        self._events, self._current = events, None
+        self._numbers, self._schedule, self._natural = self._population.at_age(0)
+        fish = self._by_age(self._numbers)
+        year = {"index": fish.sum(axis=1) * self._error("survey", self._spec.survey_sigma), "aged": self._aged("survey", fish)}
+        year["m"] = self._per_fish(self._biology.natural_mortality)
+        year["spawning"] = self._per_fish(self._schedule[:, :, steps.SPAWNING])
+        self._years.append(year)
+        self._shortcut = self._population.forecast(0, self._observer.current_error, self._observer.sigma)
+
+    def after_fishing(self) -> None:
+        """Report each fleet's catch, its ages, and its effort if it has a catchability."""
+        population, schedule, year = self._population, self._schedule, self._years[-1]
+        f = population["f"][0]
+        effort = (f * population["scale"][0])[:, None] * population.targeting()[:, None]
+        exposed = self._numbers * Mortality(self._natural, schedule[:, :, steps.DYING]).exposure(effort)
+        for fleet in self._biology.fleets:
+            name = f"dying_{fleet.name}"
+            killed = self._by_age(exposed * schedule[:, :, population.model.channels.index(name) if name in population.model.channels else steps.DYING])
+            year[f"harvest {fleet.name}"] = killed.sum(axis=1) * self._error(f"catch {fleet.name}", self._spec.catch_sigma)
+            year[f"aged {fleet.name}"] = self._aged(f"catch {fleet.name}", killed)
+            year[f"effort {fleet.name}"] = f * self._error(f"effort {fleet.name}", self._spec.effort_sigma)
+
+    def _data(self, series: dict[str, Array], area: int, lane: int) -> CatchAtAgeData:
+        spec, own = self._spec, {name: values[:, area, ..., lane] for name, values in series.items()}
+        fleets = [
+            FleetData(
+                f"fleet {i}",
+                own[f"harvest {fleet.name}"],
+                composition=own[f"aged {fleet.name}"],
+                effort=own[f"effort {fleet.name}"] if fleet.catchability else None,
+                sigma=spec.catch_sigma,
+                effort_sigma=spec.effort_sigma,
+                sample_size=spec.sample_size,
+            )
+            for i, fleet in enumerate(self._biology.fleets)
+        ]
+        survey = SurveyData("survey", own["index"], composition=own["aged"], sigma=spec.survey_sigma, sample_size=spec.sample_size)
+        return CatchAtAgeData(
+            years=self._observer.year + np.arange(-spec.window, 0),
+            ages=self._biology.ages,
+            natural_mortality=own["m"],
+            maturity=1.0,
+            weight=own["spawning"],
+            fleets=fleets,
+            surveys=[survey],
+            spawning_time=self._world.stock.spawning_time,
+        )
+
+    def _window(self) -> dict[str, Array]:
+        """Each series over the whole window. Years before the record are missing, and keep the first biology."""
+        first, padding = self._years[0], self._spec.window + 1 - len(self._years)
+        early = {name: values if name in ("m", "spawning") else values * np.nan for name, values in first.items()}
+        return {name: np.array([year[name] for year in [early] * padding + list(self._years) if name in year]) for name in first}
+
+    def _pooled_shortcut(self) -> AgeForecast:
+        """The shortcut's forecast with the sexes together: what a fit replaces, and falls back on."""
+        shortcut, ages = self._shortcut, len(self._biology.ages)
+        numbers = self._by_age(shortcut.numbers)
+        return replace(
+            shortcut,
+            numbers=numbers,
+            mortality=Mortality(self._years[-1]["m"], self._per_fish(shortcut.mortality.selectivity)),
+            landed=self._per_fish(shortcut.landed),
+            spawning=self._years[-1]["spawning"],
+            recruits=self._by_age(shortcut.recruits),
+            covariance=np.full((len(numbers), ages, ages, numbers.shape[-1]), shortcut.error**2),
+        )
+
+    def forecast(self, policy: int) -> AgeForecast:
+        """This year's fitted forecast. The fit supplies numbers, their covariance, and the shape of selectivity."""
+        if self._current is not None:
+            return self._current
+        self._current = view = self._pooled_shortcut()
+        places = [(a, s) for a, s in np.ndindex(view.numbers[:, 0].shape) if self._world.open_areas[a]]
+        if len(self._years) <= LEAST_YEARS:
+            self._events[1] += len(places)
+            return view
+        series, selectivity = self._window(), view.mortality.selectivity
+        assert view.covariance is not None
+        for area, lane in places:
+            if self._stop and self._stop.is_set():
+                raise CancelledError
+            result = fit(self._data(series, area, lane), start=self._fits.pop((area, lane), None))
+            if not result.converged:
+                self._events[0] += 1
+                continue
+            self._fits[area, lane], outlook, at = result, result.outlook, (area, slice(None), lane)
+            fitted = outlook.total_selectivity * selectivity[at].max()  # so that F keeps the study's scale
+            view.landed[at] = fitted * ratio(view.landed[at], selectivity[at], 0)
+            selectivity[at], view.numbers[at], view.covariance[area, :, :, lane] = fitted, outlook.numbers, outlook.log_covariance
+            view.recruits[area, 0, lane] = np.exp(np.log(result.recruits[-10:]).mean())
+        return view
+
+    def estimate(self, policy: int, row: str) -> Array:
+        """`ssb`, `biomass` or `vulnerable`, from the fitted numbers."""
+        view = self.forecast(policy)
+        if row == "ssb":
+            each = view.spawning * view.mortality.survival(self._population["f"][0][:, None], view.spawning_time)
+        else:
+            each = view.landed if row == "vulnerable" else self._per_fish(self._schedule[:, :, steps.WEIGHT])
+        return (view.numbers * each).sum(axis=1)

@@ -1,0 +1,129 @@
+"""The `perchlib` command. Tables go to standard output, and everything else to standard error."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import perchlib
+from perchlib.errors import PerchlibError
+from perchlib.io.study_file import built_in_studies, parse_setting
+from perchlib.io.tables import csv_text, read_table
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _run(args: argparse.Namespace) -> int:
+    changes = dict(map(parse_setting, args.set))
+    changes |= {name: value for name in ("simulations", "years", "seed") if (value := getattr(args, name)) is not None}
+    options = {name: getattr(args, name) for name in ("out", "workers", "cluster", "trajectories", "overwrite")}
+    results = perchlib.run(args.study, changes, progress=True, **options)
+    print(csv_text(results.table().reset_index(), "%.7g"), end="")
+    for warning in filter(None, [results.study.settings.caveat, *results.warnings]):
+        _say(f"Note: {warning}")
+    _say(f"Open {args.out / 'report.html'}")
+    return 0
+
+
+def _new(args: argparse.Namespace) -> int:
+    path = perchlib.new_study(args.folder, args.source)
+    _say(f"Wrote {path}. Edit it, then: perchlib run {path} --out results")
+    return 0
+
+
+def _refpts(args: argparse.Namespace) -> int:
+    study = perchlib.load_study(args.study, dict(map(parse_setting, args.set)))
+    if args.stochastic:
+        table = perchlib.stochastic_reference_points(study, args.limit, scenario=args.scenario or "all")
+    else:
+        if args.scenario is None and len(study.scenarios) > 1 and not study.scenario().world.reference.pooled:
+            _say(f"Note: these are for scenario '{study.scenario().name}'. Choose another with --scenario.")
+        if args.curves:
+            table = perchlib.equilibrium_curves(study, scenario=args.scenario)
+        else:
+            table = perchlib.reference_points(study, args.scenario, sorted({30, 40, 50, *args.spr}))
+    print(csv_text(table.drop(columns="reason", errors="ignore"), "%.10g"), end="")
+    for row in table.itertuples():
+        if getattr(row, "reason", ""):
+            _say(f"{row.name} is blank: {row.reason.rstrip('.')}.")
+    return 0
+
+
+def _assess(args: argparse.Namespace) -> int:
+    fit = perchlib.assess(args.data, out=args.out, peels=args.peels, overwrite=args.overwrite)
+    print(csv_text(fit.estimates, "%.7g"), end="")
+    for warning in fit.warnings:
+        _say(f"Note: {warning}")
+    _say("The fit converged." if fit.converged else f"The fit did NOT converge, so these are not estimates. {fit.reason}")
+    _say(f"Open {args.out / 'report.html'}")
+    return 0 if fit.converged else 1
+
+
+def _tac(args: argparse.Namespace) -> int:
+    table = perchlib.set_tacs(read_table(args.history), args.previous_tac, args.change, args.limit_overrides)
+    print(csv_text(table[["year", "case", "tac"]], "%.12g"), end="")
+    for row in table.itertuples():
+        _say(f"{row.year}: {row.explanation}")
+    return 0
+
+
+def parser() -> argparse.ArgumentParser:
+    """The command's arguments."""
+    top = argparse.ArgumentParser(prog="perchlib", description="Test harvest rules on simulated futures.")
+    top.add_argument("--version", action="version", version=f"perchlib {perchlib.__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    jobs = {
+        "run": (_run, "run a study, and write its results and report"),
+        "new": (_new, "start a study of your own"),
+        "refpts": (_refpts, "print a study's reference points"),
+        "assess": (_assess, "fit a catch-at-age model"),
+        "tac": (_tac, "set TACs by Lake Erie's five cases"),
+    }
+    run, new, refpts, assess, tac = (commands.add_parser(name, help=text, description=text) for name, (_, text) in jobs.items())
+    for command, (job, _) in zip([run, new, refpts, assess, tac], jobs.values(), strict=True):
+        command.set_defaults(job=job)
+    for command in (run, refpts):
+        command.add_argument("study", metavar="STUDY", help=f"a TOML file, or one of: {', '.join(built_in_studies())}")
+        command.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the study")
+    assess.add_argument("data", type=Path, metavar="DATA", help="tidy tables, a Lowestoft folder, or an ASAP 3 file")
+    for command in (run, assess):
+        command.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write")
+        command.add_argument("--overwrite", action="store_true", help="replace other results in that folder")
+    run.add_argument("--simulations", type=int, metavar="N", help="per scenario")
+    run.add_argument("--years", type=int, metavar="N", help="the years that statistics cover")
+    run.add_argument("--seed", type=int, metavar="S", help="the random seed")
+    run.add_argument("--workers", type=int, metavar="N", help="threads (default: one per core)")
+    run.add_argument("--trajectories", action="store_true", help="also write every year of every simulation")
+    run.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to send the work to")
+    new.add_argument("folder", type=Path, metavar="DIR", help="where to write study.toml and its tables")
+    sources = "a built-in study, a Report.sso, a folder from `perchlib assess`, or a table by age (default: example)"
+    new.add_argument("--from", dest="source", default="example", metavar="SOURCE", help=sources)
+    refpts.add_argument("--scenario", metavar="NAME", help="default: the first")
+    refpts.add_argument("--spr", type=float, action="append", default=[], metavar="PERCENT", help="add a row for this SPR")
+    either = refpts.add_mutually_exclusive_group()
+    either.add_argument("--curves", action="store_true", help="print yield and SPR against F instead")
+    either.add_argument("--stochastic", action="store_true", help="print the stochastic Fmsy and the F at a 5%% risk instead")
+    refpts.add_argument("--limit", default="0.2 * b0", metavar="SSB", help="the limit for that risk (default: 0.2 * b0)")
+    assess.add_argument("--peels", type=int, default=5, metavar="N", help="years of retrospective analysis (default: 5)")
+    tac.add_argument("history", type=Path, metavar="HISTORY", help="a table of year, rah and reduced_rah")
+    tac.add_argument("--previous-tac", type=float, required=True, metavar="X", help="the TAC of the year before the first")
+    tac.add_argument("--change", type=float, default=0.2, metavar="FRACTION", help="the limit on change (default: 0.2)")
+    tac.add_argument("--limit-overrides", action="store_true", help="hold to the limit even when P* is invoked")
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The status is 0, or 1 for a fit that failed, 2 for bad input, and 130 if interrupted."""
+    args = parser().parse_args(argv)
+    try:
+        return int(args.job(args))
+    except PerchlibError as error:
+        _say(f"perchlib: {error}")
+        return 2
+    except KeyboardInterrupt:
+        _say("perchlib: interrupted. Repeat the command to carry on from the finished blocks.")
+        return 130
