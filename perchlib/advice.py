@@ -59,7 +59,9 @@ class Recommendation:
     explanation: str
 
 
-def recommend(forecast: AgeForecast, f: float, limit: float, p_star: float = 0.2, floor: float = 0.0) -> Recommendation:
+def recommend(
+    forecast: AgeForecast, f: float, limit: float, p_star: float = 0.2, floor: float = 0.0
+) -> Recommendation:
     """Apply Lake Erie's P* rule to a forecast, with target `f` and the limit reference point `limit`."""
     _positive(f=f, limit=limit)
     invoked, allowed = (each.item() for each in allowed_f(forecast, f, limit, p_star, floor))
@@ -79,10 +81,20 @@ def recommend(forecast: AgeForecast, f: float, limit: float, p_star: float = 0.2
         outcome = "F stays at that floor" if floor else "the RAH is zero"
         explanation += f", and even F = {allowed:g} leaves it at {chance(allowed):.0%}, so {outcome}."
     rah = forecast.catch(f).item()
-    return Recommendation(rah, chance(f), harvest if invoked else None, allowed, max(harvest - error, 0), harvest + error, explanation)
+    return Recommendation(
+        rah,
+        chance(f),
+        harvest if invoked else None,
+        allowed,
+        max(harvest - error, 0),
+        harvest + error,
+        explanation,
+    )
 
 
-def set_tacs(history: TableLike, previous_tac: float, change: float = 0.2, limit_overrides: bool = False) -> pd.DataFrame:
+def set_tacs(
+    history: TableLike, previous_tac: float, change: float = 0.2, limit_overrides: bool = False
+) -> pd.DataFrame:
     """Lake Erie's TAC for each `year`, from its `rah` and its `reduced_rah` (blank unless P* is invoked).
 
     Gives `year`, `case` (1 to 5), `tac`, the `benchmark` for the limit on change, the `assumed_tac` in years
@@ -107,7 +119,9 @@ def set_tacs(history: TableLike, previous_tac: float, change: float = 0.2, limit
         else:
             why = f"The RAH, {rah:.6g}, is not within {bounds}, so the TAC stops at {tac:.6g}."
         free = case == 1 and not limit_overrides
-        rows.append([year, case, tac, np.nan if free else benchmark, float(state.assumed) if free else np.nan, why])
+        rows.append(
+            [year, case, tac, np.nan if free else benchmark, float(state.assumed) if free else np.nan, why]
+        )
     return pd.DataFrame(rows, columns=["year", "case", "tac", "benchmark", "assumed_tac", "explanation"])
 
 
@@ -141,7 +155,11 @@ class TreeDecision:
     @property
     def explanation(self) -> str:
         """The decision in words."""
-        recruits = "" if self.question == "none" else f", and recruits are {'' if self.answer else 'not '}{self.question}"
+        recruits = (
+            ""
+            if self.question == "none"
+            else f", and recruits are {'' if self.answer else 'not '}{self.question}"
+        )
         return (
             f"Level 1 multiplies the TAC by {self.level1:.2f}. Prime fish are {self.prime}, old fish have "
             f"{self.old} target{recruits}: {self.cuts} cut{'s' * (self.cuts != 1)} of {self.tree.cut:.0%}. "
@@ -150,7 +168,12 @@ class TreeDecision:
 
 
 def walk_tree(
-    survey: TableLike, previous_tac: float, closed_in: int, at_target: Mapping[str, float], unfished_recruits: float, **settings: Any
+    survey: TableLike,
+    previous_tac: float,
+    closed_in: int,
+    at_target: Mapping[str, float],
+    unfished_recruits: float,
+    **settings: Any,
 ) -> TreeDecision:
     """Run the reconstructed reserve tree on a survey series.
 
@@ -174,11 +197,25 @@ def walk_tree(
     for site, name in enumerate(["outside", "inside"]):
         rows, sampled = table.take(np.flatnonzero(sites == site)), years[sites == site]
         if not (sampled > years.max() - WINDOW).any():
-            raise InputError(f"{table.source}: has no survey from {name} the reserve in the last {WINDOW} years.")
+            raise InputError(
+                f"{table.source}: has no survey from {name} the reserve in the last {WINDOW} years."
+            )
         rows.arrange(year=(np.unique(sampled, return_inverse=True)[1], list(np.unique(sampled))))
         for size in ["prime"] if site else SIZES:
             cpue[site, SIZES.index(size), sampled - years.min(), 0] = rows.numbers(size, 0)
     targets = np.array([[at_target[size]] for size in SIZES])
-    path = tree.walk(cpue[0], cpue[1, 1], years.max() - closed_in, targets, np.array([unfished_recruits]), tree.leaves())
+    path = tree.walk(
+        cpue[0], cpue[1, 1], years.max() - closed_in, targets, np.array([unfished_recruits]), tree.leaves()
+    )
     level1, prime, old, question, answer, cuts, multiplier = (each.item() for each in path)
-    return TreeDecision(tree, previous_tac, level1, PRIME[prime], OLD[old], QUESTIONS[question], answer, cuts, previous_tac * multiplier)
+    return TreeDecision(
+        tree,
+        previous_tac,
+        level1,
+        PRIME[prime],
+        OLD[old],
+        QUESTIONS[question],
+        answer,
+        cuts,
+        previous_tac * multiplier,
+    )

@@ -69,7 +69,9 @@ def run(
     if out is None:
         parts: list[pd.DataFrame] = []
         collector = collect(None, parts.append)
-        return collector.results({"trajectories": lambda: pd.concat(parts, ignore_index=True)} if parts else {})
+        return collector.results(
+            {"trajectories": lambda: pd.concat(parts, ignore_index=True)} if parts else {}
+        )
     from perchlib.display.report import report
 
     out, identity = Path(out), digest(plan.study.resolved())
@@ -85,12 +87,24 @@ def run(
 
 
 def _collect(
-    plan: Plan, workers: int | None, cluster: Any, progress: bool, store: Store | None, keep: Callable[[pd.DataFrame], None]
+    plan: Plan,
+    workers: int | None,
+    cluster: Any,
+    progress: bool,
+    store: Store | None,
+    keep: Callable[[pd.DataFrame], None],
 ) -> Collector:
     from tqdm import tqdm
 
     collector = Collector(plan)
-    bar = tqdm(total=len(plan.tasks()), desc="Simulating", unit="block", file=sys.stderr, disable=not progress, delay=1e-9)
+    bar = tqdm(
+        total=len(plan.tasks()),
+        desc="Simulating",
+        unit="block",
+        file=sys.stderr,
+        disable=not progress,
+        delay=1e-9,
+    )
     with bar, closing(outcomes(plan, workers, cluster, store)) as finished:
         for task, outcome in finished:
             collector.add(task, outcome)
@@ -100,7 +114,13 @@ def _collect(
     return collector
 
 
-def assess(data: str | Path | CatchAtAgeData, *, out: str | Path | None = None, peels: int = 5, overwrite: bool = False) -> Fit:
+def assess(
+    data: str | Path | CatchAtAgeData,
+    *,
+    out: str | Path | None = None,
+    peels: int = 5,
+    overwrite: bool = False,
+) -> Fit:
     """Fit a catch-at-age model to tidy tables, a Lowestoft folder, an ASAP 3 file, or data in memory.
 
     With `out`, write its estimates, checks, a retrospective analysis of `peels` years, and a report.

@@ -51,9 +51,13 @@ class Plan:
         self.procedures = [Procedure.of(policy, study.source) for policy in study.policies]
         self.per_simulation = [each for each in study.statistics if each.measure != "worst_year_below"]
         self.by_year = [each for each in study.statistics if each.measure == "worst_year_below"]
-        self._functions = {each.name: as_function(each.function) for each in study.statistics if each.function}
+        self._functions = {
+            each.name: as_function(each.function) for each in study.statistics if each.function
+        }
         self._by_area = trajectories or any("_in_" in each.of or each.function for each in study.statistics)
-        products = [str(getattr(each, key)) for each in study.statistics for key in ("relative_to", "threshold")]
+        products = [
+            str(getattr(each, key)) for each in study.statistics for key in ("relative_to", "threshold")
+        ]
         self._named = {name.strip().lower() for product in products for name in product.split("*")}
         self.points = [known_points(scenario, study.scenarios) for scenario in study.scenarios]
         for statistic in study.statistics:
@@ -67,7 +71,9 @@ class Plan:
     def _check(self, statistic: Statistic) -> None:
         where = f"{self.study.source}: statistics.{statistic.name}"
         if statistic.measure not in MEASURES:
-            raise InputError(f"{where}.measure is '{statistic.measure}'. {suggest(statistic.measure, MEASURES)}")
+            raise InputError(
+                f"{where}.measure is '{statistic.measure}'. {suggest(statistic.measure, MEASURES)}"
+            )
         if (statistic.measure in NEEDS_THRESHOLD) != (statistic.threshold is not None):
             needs = "needs a" if statistic.threshold is None else "takes no"
             raise InputError(f"{where}: the measure {statistic.measure} {needs} threshold.")
@@ -84,7 +90,9 @@ class Plan:
         for statistic in self.study.statistics:
             if not statistic.function and statistic.of not in names:
                 hint = suggest(statistic.of, names)
-                raise InputError(f"{source}: statistics.{statistic.name} needs '{statistic.of}', which this model lacks. {hint}")
+                raise InputError(
+                    f"{source}: statistics.{statistic.name} needs '{statistic.of}', which this model lacks. {hint}"
+                )
             for key in ("relative_to", "threshold"):
                 points.check(getattr(statistic, key), f"{source}: statistics.{statistic.name}.{key}")
         for procedure in self.procedures:
@@ -106,15 +114,25 @@ class Plan:
         tasks = []
         for i, scenario in enumerate(study.scenarios):
             reruns = any(each.measure.startswith("resiliency") for each in study.statistics)
-            size = 1 if scenario.world.observation.method != "shortcut" else 4 if reruns else 4 * self._batches[i]
+            size = (
+                1
+                if scenario.world.observation.method != "shortcut"
+                else 4
+                if reruns
+                else 4 * self._batches[i]
+            )
             for block in range(-(-study.settings.simulations // BLOCK)):
-                tasks += [Task(i, block, first, min(first + size, policies)) for first in range(0, policies, size)]
+                tasks += [
+                    Task(i, block, first, min(first + size, policies)) for first in range(0, policies, size)
+                ]
         return tasks
 
     def run(self, task: Task) -> Outcome:
         """Do one task."""
         future, points = self.future(task.scenario, task.block), self.points[task.scenario]
-        uncertain = future.model.drawn and not (future.world.simulates_reference or future.world.reference.pooled)
+        uncertain = future.model.drawn and not (
+            future.world.simulates_reference or future.world.reference.pooled
+        )
         truth = ReferencePoints(future.model.world, future.model.equilibrium) if uncertain else points
         policies, years, count = task.stop - task.first, self.study.settings.years, len(future.streams.lanes)
         outcome = {
@@ -131,10 +149,16 @@ class Plan:
                 self._score(projection, j, truth, outcome["statistics"][i], outcome["risks"][i])
             for name, values in self._keep(projection, truth, task.block).items():
                 parts.setdefault(name, []).append(values)
-        outcome["missing"] = np.array([f"{name}: {truth.reasons[name]}" for name in self._named & truth.reasons.keys()], dtype=str)
-        return outcome | {name: values[0] if len(values) == 1 else np.concatenate(values) for name, values in parts.items()}
+        outcome["missing"] = np.array(
+            [f"{name}: {truth.reasons[name]}" for name in self._named & truth.reasons.keys()], dtype=str
+        )
+        return outcome | {
+            name: values[0] if len(values) == 1 else np.concatenate(values) for name, values in parts.items()
+        }
 
-    def _score(self, projection: Projection, policy: int, truth: ReferencePoints, statistics: Array, risks: Array) -> None:
+    def _score(
+        self, projection: Projection, policy: int, truth: ReferencePoints, statistics: Array, risks: Array
+    ) -> None:
         def trace(statistic: Statistic) -> tuple[Trace, slice]:
             first, last = np.subtract(statistic.years or self.study.years[[0, -1]], self.study.years[0])
             span = slice(-statistic.last, None) if statistic.last else slice(first, last + 1)
@@ -155,12 +179,17 @@ class Plan:
         kept = {"events": projection.events.T}
         for name in (name for name in SERIES if self.series and name in projection.record):
             values = projection.record[name]
-            kept[f"moments {name}"] = np.stack([values.sum(axis=-1), np.einsum("pys,pys->py", values, values)], axis=1)
+            kept[f"moments {name}"] = np.stack(
+                [values.sum(axis=-1), np.einsum("pys,pys->py", values, values)], axis=1
+            )
             if block == 0:
                 kept[f"sample {name}"] = values[..., : self._sample].clip(max=1e38).astype(np.float32)
         if self.trajectories:
             traces = [Trace(projection, i, truth) for i in range(len(projection.managers))]
-            kept |= {f"trajectory {name}": np.stack([trace[name].T for trace in traces]) for name in traces[0].names()}
+            kept |= {
+                f"trajectory {name}": np.stack([trace[name].T for trace in traces])
+                for name in traces[0].names()
+            }
         return kept
 
 
@@ -185,5 +214,7 @@ def _own(statistic: Statistic, function: Callable[[Trace], Array], trace: Trace,
         raise RuleError(f"Statistic '{statistic.name}' raised {type(error).__name__}: {error}.") from error
     if result.shape != (count,) or np.isinf(result).any():
         found = "an infinite value" if result.shape == (count,) else f"shape {result.shape}"
-        raise RuleError(f"Statistic '{statistic.name}' returned {found}; expected a number or NaN per simulation, shape ({count},).")
+        raise RuleError(
+            f"Statistic '{statistic.name}' returned {found}; expected a number or NaN per simulation, shape ({count},)."
+        )
     return result

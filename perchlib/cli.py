@@ -19,8 +19,12 @@ def _say(message: str) -> None:
 
 def _run(args: argparse.Namespace) -> int:
     changes = dict(map(parse_setting, args.set))
-    changes |= {name: value for name in ("simulations", "years", "seed") if (value := getattr(args, name)) is not None}
-    options = {name: getattr(args, name) for name in ("out", "workers", "cluster", "trajectories", "overwrite")}
+    changes |= {
+        name: value for name in ("simulations", "years", "seed") if (value := getattr(args, name)) is not None
+    }
+    options = {
+        name: getattr(args, name) for name in ("out", "workers", "cluster", "trajectories", "overwrite")
+    }
     results = perchlib.run(args.study, changes, progress=True, **options)
     print(csv_text(results.table().reset_index(), "%.7g"), end="")
     for warning in filter(None, [results.study.settings.caveat, *results.warnings]):
@@ -58,7 +62,11 @@ def _assess(args: argparse.Namespace) -> int:
     print(csv_text(fit.estimates, "%.7g"), end="")
     for warning in fit.warnings:
         _say(f"Note: {warning}")
-    _say("The fit converged." if fit.converged else f"The fit did NOT converge, so these are not estimates. {fit.reason}")
+    _say(
+        "The fit converged."
+        if fit.converged
+        else f"The fit did NOT converge, so these are not estimates. {fit.reason}"
+    )
     _say(f"Open {args.out / 'report.html'}")
     return 0 if fit.converged else 1
 
@@ -83,13 +91,21 @@ def parser() -> argparse.ArgumentParser:
         "assess": (_assess, "fit a catch-at-age model"),
         "tac": (_tac, "set TACs by Lake Erie's five cases"),
     }
-    run, new, refpts, assess, tac = (commands.add_parser(name, help=text, description=text) for name, (_, text) in jobs.items())
+    run, new, refpts, assess, tac = (
+        commands.add_parser(name, help=text, description=text) for name, (_, text) in jobs.items()
+    )
     for command, (job, _) in zip([run, new, refpts, assess, tac], jobs.values(), strict=True):
         command.set_defaults(job=job)
     for command in (run, refpts):
-        command.add_argument("study", metavar="STUDY", help=f"a TOML file, or one of: {', '.join(built_in_studies())}")
-        command.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the study")
-    assess.add_argument("data", type=Path, metavar="DATA", help="tidy tables, a Lowestoft folder, or an ASAP 3 file")
+        command.add_argument(
+            "study", metavar="STUDY", help=f"a TOML file, or one of: {', '.join(built_in_studies())}"
+        )
+        command.add_argument(
+            "--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the study"
+        )
+    assess.add_argument(
+        "data", type=Path, metavar="DATA", help="tidy tables, a Lowestoft folder, or an ASAP 3 file"
+    )
     for command in (run, assess):
         command.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write")
         command.add_argument("--overwrite", action="store_true", help="replace other results in that folder")
@@ -103,16 +119,30 @@ def parser() -> argparse.ArgumentParser:
     sources = "a built-in study, a Report.sso, a folder from `perchlib assess`, or a table by age (default: example)"
     new.add_argument("--from", dest="source", default="example", metavar="SOURCE", help=sources)
     refpts.add_argument("--scenario", metavar="NAME", help="default: the first")
-    refpts.add_argument("--spr", type=float, action="append", default=[], metavar="PERCENT", help="add a row for this SPR")
+    refpts.add_argument(
+        "--spr", type=float, action="append", default=[], metavar="PERCENT", help="add a row for this SPR"
+    )
     either = refpts.add_mutually_exclusive_group()
     either.add_argument("--curves", action="store_true", help="print yield and SPR against F instead")
-    either.add_argument("--stochastic", action="store_true", help="print the stochastic Fmsy and the F at a 5%% risk instead")
-    refpts.add_argument("--limit", default="0.2 * b0", metavar="SSB", help="the limit for that risk (default: 0.2 * b0)")
-    assess.add_argument("--peels", type=int, default=5, metavar="N", help="years of retrospective analysis (default: 5)")
+    either.add_argument(
+        "--stochastic", action="store_true", help="print the stochastic Fmsy and the F at a 5%% risk instead"
+    )
+    refpts.add_argument(
+        "--limit", default="0.2 * b0", metavar="SSB", help="the limit for that risk (default: 0.2 * b0)"
+    )
+    assess.add_argument(
+        "--peels", type=int, default=5, metavar="N", help="years of retrospective analysis (default: 5)"
+    )
     tac.add_argument("history", type=Path, metavar="HISTORY", help="a table of year, rah and reduced_rah")
-    tac.add_argument("--previous-tac", type=float, required=True, metavar="X", help="the TAC of the year before the first")
-    tac.add_argument("--change", type=float, default=0.2, metavar="FRACTION", help="the limit on change (default: 0.2)")
-    tac.add_argument("--limit-overrides", action="store_true", help="hold to the limit even when P* is invoked")
+    tac.add_argument(
+        "--previous-tac", type=float, required=True, metavar="X", help="the TAC of the year before the first"
+    )
+    tac.add_argument(
+        "--change", type=float, default=0.2, metavar="FRACTION", help="the limit on change (default: 0.2)"
+    )
+    tac.add_argument(
+        "--limit-overrides", action="store_true", help="hold to the limit even when P* is invoked"
+    )
     return top
 
 

@@ -26,7 +26,9 @@ def trajectory_table(plan: Plan, task: Task, outcome: Outcome) -> pd.DataFrame:
         "simulation": 1 + task.block * BLOCK + np.arange(shape[1]),
         "year": plan.study.years,
     }
-    return long_table(axes, {name: outcome.get(f"trajectory {name}", np.full(shape, np.nan)) for name in plan.quantities})
+    return long_table(
+        axes, {name: outcome.get(f"trajectory {name}", np.full(shape, np.nan)) for name in plan.quantities}
+    )
 
 
 class Collector:
@@ -34,7 +36,10 @@ class Collector:
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.study = plan, plan.study
-        self._axes = {"scenario": list(self.study.weights), "policy": [each.label for each in self.study.policies]}
+        self._axes = {
+            "scenario": list(self.study.weights),
+            "policy": [each.label for each in self.study.policies],
+        }
         self._shape = len(self.study.scenarios), len(self.study.policies)
         self._count = self.study.settings.simulations
         self._statistics = np.empty((*self._shape, self._count, len(plan.per_simulation)))
@@ -44,7 +49,10 @@ class Collector:
 
     def add(self, task: Task, outcome: Outcome) -> None:
         """Take in one task's outcome."""
-        policies, simulations = slice(task.first, task.stop), slice(task.block * BLOCK, (task.block + 1) * BLOCK)
+        policies, simulations = (
+            slice(task.first, task.stop),
+            slice(task.block * BLOCK, (task.block + 1) * BLOCK),
+        )
         self._statistics[task.scenario, policies, simulations] = outcome["statistics"]
         self._missing.update(outcome["missing"].tolist())
         for name, values in zip(outcome["parameter_names"].tolist(), outcome["parameters"].T, strict=True):
@@ -62,10 +70,16 @@ class Collector:
         """The results so far collected, with any further tables."""
         simulations = {"simulation": np.arange(1, self._count + 1)}
         statistics = {each.name: self._statistics[..., i] for i, each in enumerate(self.plan.per_simulation)}
-        risks = {**self._axes, "statistic": [each.name for each in self.plan.by_year], "year": self.study.years}
+        risks = {
+            **self._axes,
+            "statistic": [each.name for each in self.plan.by_year],
+            "year": self.study.years,
+        }
         tables = {
             "statistics": lambda: long_table(self._axes | simulations, statistics),
-            "parameters": lambda: long_table({"scenario": self._axes["scenario"]} | simulations, self._parameters),
+            "parameters": lambda: long_table(
+                {"scenario": self._axes["scenario"]} | simulations, self._parameters
+            ),
             "yearly_risks": lambda: long_table(risks, {"percent": self._arrays["risks"] / self._count}),
             "events": self._events,
         }
@@ -77,21 +91,38 @@ class Collector:
         years = self.study.settings.years + self.study.settings.warm_up
         areas = np.array([sum(scenario.world.open_areas) for scenario in self.study.scenarios])
         counts = dict(zip(EVENTS, np.moveaxis(self._arrays["events"].astype(int), -1, 0), strict=True))
-        return long_table(self._axes, {"area_years": np.repeat(areas * years * self._count, self._shape[1]), **counts})
+        return long_table(
+            self._axes, {"area_years": np.repeat(areas * years * self._count, self._shape[1]), **counts}
+        )
 
     def _quantities(self) -> list[str]:
         return [name for name in SERIES if f"moments {name}" in self._arrays]
 
     def _series(self) -> pd.DataFrame:
         names, weights = self._quantities(), list(self.study.weights.values())
-        total, squares = np.moveaxis(np.stack([self._arrays[f"moments {name}"] for name in names], axis=3), 2, 0)
+        total, squares = np.moveaxis(
+            np.stack([self._arrays[f"moments {name}"] for name in names], axis=3), 2, 0
+        )
         mean = total / self._count
         error = np.sqrt(ratio(np.maximum(squares - total * mean, 0), self._count * (self._count - 1.0)))
         mean, error = with_mix(mean, error, per_scenario(weights, mean))
-        spread = np.stack([quantiles_with_mix(self._arrays[f"sample {name}"], weights) for name in names], axis=2)
-        axes = self._axes | {"scenario": [*self.study.weights, "all"], "quantity": names, "year": self.study.years}
-        return long_table(axes, {"mean": mean, "se": error, **dict(zip(QUANTILES, np.moveaxis(spread, -1, 0), strict=True))})
+        spread = np.stack(
+            [quantiles_with_mix(self._arrays[f"sample {name}"], weights) for name in names], axis=2
+        )
+        axes = self._axes | {
+            "scenario": [*self.study.weights, "all"],
+            "quantity": names,
+            "year": self.study.years,
+        }
+        return long_table(
+            axes, {"mean": mean, "se": error, **dict(zip(QUANTILES, np.moveaxis(spread, -1, 0), strict=True))}
+        )
 
     def _worms(self) -> pd.DataFrame:
-        worms = {name: self._arrays[f"sample {name}"][..., :WORMS].swapaxes(-1, -2) for name in self._quantities()}
-        return long_table(self._axes | {"simulation": np.arange(min(WORMS, self._count)) + 1, "year": self.study.years}, worms)
+        worms = {
+            name: self._arrays[f"sample {name}"][..., :WORMS].swapaxes(-1, -2) for name in self._quantities()
+        }
+        return long_table(
+            self._axes | {"simulation": np.arange(min(WORMS, self._count)) + 1, "year": self.study.years},
+            worms,
+        )

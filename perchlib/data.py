@@ -57,7 +57,9 @@ class Data:
 
     def ref(self, name: str) -> Array:
         """A reference point or constant by name, or a product such as `"0.4 * b0"`."""
-        return evaluate(name, lambda one: self._past_catch() if one == "past_catch" else self._points.require(one))
+        return evaluate(
+            name, lambda one: self._past_catch() if one == "past_catch" else self._points.require(one)
+        )
 
     @property
     def b0(self) -> Array:
@@ -88,7 +90,9 @@ class Data:
     def previous_catch(self) -> Array:
         """Last year's quota, or as much as could be taken. At first: `initial`, or the history's last catch."""
         if (quota := self._last_quota()) is None:
-            raise UnavailableError("it needs a previous catch. Give the policy an `initial` one, or the study a history.")
+            raise UnavailableError(
+                "it needs a previous catch. Give the policy an `initial` one, or the study a history."
+            )
         return quota.copy()
 
     @property
@@ -106,9 +110,14 @@ class Data:
 
         Without surveys in the study, the index is `vulnerable` as a fraction of its unfished value.
         """
-        latest, start = self._observer.year - self._keys.lag, self._points.world.history_years - self._keys.lag
+        latest, start = (
+            self._observer.year - self._keys.lag,
+            self._points.world.history_years - self._keys.lag,
+        )
         span = range(latest - years + 1, latest + 1)
-        return self._observer.indices(self._policy, survey, span, lambda y: (y - start) % self._keys.sample_every == 0)
+        return self._observer.indices(
+            self._policy, survey, span, lambda y: (y - start) % self._keys.sample_every == 0
+        )
 
     def index_at_spr(self, spr: float, survey: str) -> Array:
         """What a survey would read, by per-recruit equations, if fishing held SSB per recruit at `spr`."""

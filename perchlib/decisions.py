@@ -47,7 +47,9 @@ def weighted_ranks(results: Results, objectives: Weights, weights: Weights | Non
     summary = results.summary if weights is None else results.reweighted(weights)
     means = summary[summary["scenario"] == "all"].pivot(index="policy", columns="statistic", values="mean")
     shares = _importance(objectives)
-    ranks = pd.DataFrame({name: (-direction(results, name) * means[name]).rank(na_option="bottom") for name in shares})
+    ranks = pd.DataFrame(
+        {name: (-direction(results, name) * means[name]).rank(na_option="bottom") for name in shares}
+    )
     return ranks.assign(score=ranks @ pd.Series(shares)).sort_values("score", kind="stable")
 
 
@@ -65,7 +67,9 @@ def utility(results: Results, objectives: Weights, risk_aversion: float = 0.0) -
         values = direction(results, name) * results.values(name)
         low, high = np.nanpercentile(values, [1, 99])
         score = np.nan_to_num(ratio(values - low, high - low, 0)).clip(0, 1)
-        total = total + share * (np.expm1(-risk_aversion * score) / np.expm1(-risk_aversion) if risk_aversion else score)
+        total = total + share * (
+            np.expm1(-risk_aversion * score) / np.expm1(-risk_aversion) if risk_aversion else score
+        )
     return total
 
 
@@ -75,7 +79,9 @@ def expected(results: Results, value: str | Array, weights: Weights | None = Non
     mean = shares @ payoff.mean(axis=-1)
     _, error, _ = mean_and_error(payoff - payoff[:, [mean.argmax()]])
     columns = {"mean": mean, "behind": mean.max() - mean, "se": np.sqrt(shares**2 @ error**2)}
-    return pd.DataFrame(columns, index=pd.Index(results.policies["policy"])).sort_values("behind", kind="stable")
+    return pd.DataFrame(columns, index=pd.Index(results.policies["policy"])).sort_values(
+        "behind", kind="stable"
+    )
 
 
 def dominated(results: Results, objectives: Sequence[str], scenario: str = "all") -> pd.Series:
@@ -97,7 +103,10 @@ def regret(results: Results, value: str | Array) -> pd.DataFrame:
 
 
 def value_of_information(
-    results: Results, value: str | Array, groups: Sequence[Sequence[str]] | None = None, weights: Weights | None = None
+    results: Results,
+    value: str | Array,
+    groups: Sequence[Sequence[str]] | None = None,
+    weights: Weights | None = None,
 ) -> pd.Series:
     """The expected gain from learning which group of scenarios is true before choosing a policy.
 
@@ -105,7 +114,11 @@ def value_of_information(
     the expected value `without` and `with` it, the `gain`, and the gain's Monte Carlo error `se`, which takes
     the chosen policies as given. Choosing and scoring on the same simulations flatters the gain a little.
     """
-    payoff, shares, names = _payoff(results, value), np.array(results.weights(weights)), list(results.study.weights)
+    payoff, shares, names = (
+        _payoff(results, value),
+        np.array(results.weights(weights)),
+        list(results.study.weights),
+    )
     groups = [[name] for name in names] if groups is None else groups
     if sorted(name for group in groups for name in group) != sorted(names):
         raise InputError(f"The groups are {groups}; expected each of {names} exactly once.")
@@ -116,7 +129,9 @@ def value_of_information(
         informed[members] = weighted[members].sum(axis=0).argmax()
     mean, error, _ = mean_and_error(payoff[np.arange(len(names)), informed] - payoff[:, blind])
     without, gain = weighted[:, blind].sum(), shares @ mean
-    return pd.Series({"without": without, "with": without + gain, "gain": gain, "se": np.sqrt(shares**2 @ error**2)})
+    return pd.Series(
+        {"without": without, "with": without + gain, "gain": gain, "se": np.sqrt(shares**2 @ error**2)}
+    )
 
 
 def drivers(results: Results, statistic: str, policy: str, scenario: str) -> pd.DataFrame:

@@ -104,7 +104,10 @@ def _cluster(plan: Plan, cluster: Any) -> Iterator[Pool]:
     executor = client.get_executor(pure=False)
     parcel = cloudpickle.dumps((plan.study, plan.series, plan.trajectories))
     try:
-        yield partial(executor.submit, _run_parcel, __version__, parcel), lambda: max(sum(client.nthreads().values()), 1)
+        yield (
+            partial(executor.submit, _run_parcel, __version__, parcel),
+            lambda: max(sum(client.nthreads().values()), 1),
+        )
     except KilledWorker as error:
         raise UnavailableError(f"The cluster's workers keep dying on one block: {error}") from None
     finally:

@@ -76,13 +76,18 @@ class Projection:
 
         is_open = np.array(world.open_areas, dtype=float)
         names = only or [*population.recorded, "f", "intended_f", "intended_catch"]
-        totals = {name: (name, is_open / is_open.sum() if name in ("f", "intended_f") else is_open) for name in names}
+        totals = {
+            name: (name, is_open / is_open.sum() if name in ("f", "intended_f") else is_open)
+            for name in names
+        }
         for area, alone in zip(world.stock.areas, np.eye(len(is_open)), strict=True):
             if by_area and len(is_open) > 1:
                 totals |= {f"{name}_in_{area}": (name, alone) for name in ("ssb", "catch", "f")}
         self._rows = np.array([population.rows[row] for row, _ in totals.values()])
         self._weights = np.array([weights for _, weights in totals.values()])
-        self._record = np.empty((len(totals), len(procedures), future.settings.years, len(future.streams.lanes)))
+        self._record = np.empty(
+            (len(totals), len(procedures), future.settings.years, len(future.streams.lanes))
+        )
         self.record = dict(zip(totals, self._record, strict=True))
         self._counted = np.array([population.rows["capped"], population.rows["unsolved"]])
         #: How often each of `EVENTS` has happened in an area, `[event, policy]`.
@@ -125,7 +130,9 @@ class Projection:
         self.year += 1
 
     def _decide(self, label: int, managed: int) -> None:
-        for manager, advice, possible in zip(self.managers, self.advice, self.population["possible_catch"], strict=True):
+        for manager, advice, possible in zip(
+            self.managers, self.advice, self.population["possible_catch"], strict=True
+        ):
             manager.advise(advice, possible, label, managed)
         if len(self._reserves):
             self.advice[:, self._reserves] = 0

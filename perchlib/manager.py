@@ -41,7 +41,9 @@ class Procedure:
         named = keys.name if keys.rule is None else keys.rule
         if isinstance(named, str) and not named.startswith("python:"):
             if named not in RULES:
-                raise InputError(f"{where}.rule is '{named}', which is not a built-in rule. {suggest(named, RULES)}")
+                raise InputError(
+                    f"{where}.rule is '{named}', which is not a built-in rule. {suggest(named, RULES)}"
+                )
             named = RULES[named]
         function = as_function(named)
         own = list(inspect.signature(function).parameters.values())[1:]
@@ -50,7 +52,9 @@ class Procedure:
             hint = suggest(name, [*slots, *PolicyKeys.model_fields])
             raise InputError(f"{source}: unknown key 'policies.{keys.name}.{name}'. {hint}")
         for name in slots.keys() & PolicyKeys.model_fields:
-            raise InputError(f"{where}: the rule has a parameter '{name}', which is a policy's own key. Rename it.")
+            raise InputError(
+                f"{where}: the rule has a parameter '{name}', which is a policy's own key. Rename it."
+            )
         values = {name: slot.default for name, slot in slots.items()} | dict(policy.parameters)
         relative = {}
         for name, value in values.items():
@@ -94,7 +98,9 @@ class Manager:
         elif world.implementation.control == "effort":
             self.kind = steps.EFFORT
         else:  # the compiled step can turn F into a catch only from this year's shortcut, with no wrapper
-            self.kind = steps.QUOTA if wrapped or world.observation.method != "shortcut" else steps.ESTIMATED_F
+            self.kind = (
+                steps.QUOTA if wrapped or world.observation.method != "shortcut" else steps.ESTIMATED_F
+            )
         self._checks_at_once = wrapped or (self.kind == steps.QUOTA and procedure.returns != "catch")
         self._snapshots: deque[Snapshot] = deque(maxlen=keys.lag + 1)
         self._parameters: dict[str, Any] | None = None
@@ -137,7 +143,9 @@ class Manager:
         if self._checks_at_once:
             self.check(advice)
         if self.kind == steps.QUOTA and self.procedure.returns != "catch":
-            advice[...] = data.forecast.catch(advice) if self.procedure.returns == "f" else advice * data.vulnerable
+            advice[...] = (
+                data.forecast.catch(advice) if self.procedure.returns == "f" else advice * data.vulnerable
+            )
         if self._limited:
             self._limit(advice, data._last_quota() if self.kind == steps.QUOTA else previous)
 
@@ -153,7 +161,9 @@ class Manager:
         advice[self.data.reserves] = 0
         for area, lane in np.argwhere(~((advice >= 0) & (advice < np.inf)))[:1]:
             simulation = self._observer.errors.streams.simulations[lane] + 1
-            self._fail(f"returned {advice[area, lane]:g} in simulation {simulation}; expected a number of at least 0")
+            self._fail(
+                f"returned {advice[area, lane]:g} in simulation {simulation}; expected a number of at least 0"
+            )
 
     def _fail(self, what: str, cause: Exception | None = None) -> NoReturn:
         name = getattr(self.procedure.function, "__name__", "the rule")

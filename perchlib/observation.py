@@ -87,7 +87,9 @@ class Observer:
         world = model.world
         self.unit = "harvest" if world.implementation.unit == "numbers" else "catch"
         # With no surveys declared there is one index: the estimate of what the fishery can catch.
-        self.surveys = {s.name: (f"survey_{s.name}", s.power) for s in world.surveys} or {"index": ("vulnerable", 1.0)}
+        self.surveys = {s.name: (f"survey_{s.name}", s.power) for s in world.surveys} or {
+            "index": ("vulnerable", 1.0)
+        }
         self._past: dict[str, list[Array]] = {row: [] for row, _ in self.surveys.values()} | {self.unit: []}
         self._unfished: dict[str, Array] = {}
         self.year, self.sigma = 0, float(stationary_sigma(world.observation))
@@ -128,7 +130,9 @@ class Observer:
     def survey(self, name: str | None) -> tuple[str, float]:
         """The row and power of the named survey, or of the first."""
         if name is not None and name not in self.surveys:
-            raise UnavailableError(f"it needs the survey '{name}', which this study lacks. {suggest(name, self.surveys)}")
+            raise UnavailableError(
+                f"it needs the survey '{name}', which this study lacks. {suggest(name, self.surveys)}"
+            )
         return self.surveys[name or next(iter(self.surveys))]
 
     def indices(self, policy: int, name: str | None, years: range, sampled: Callable[[int], bool]) -> Array:
@@ -139,7 +143,11 @@ class Observer:
             self._unfished[row] = self._past[row][0][0] if unfished is None else unfished
 
         def index(year: int) -> Array | None:
-            error = self.error(year) if row == "vulnerable" else self.errors.survey(row.removeprefix("survey_"))[year]
+            error = (
+                self.error(year)
+                if row == "vulnerable"
+                else self.errors.survey(row.removeprefix("survey_"))[year]
+            )
             return ratio(self._past[row][year][policy], self._unfished[row], 0) ** power * error
 
         return self._series(years, lambda year: index(year) if sampled(year) else None)

@@ -60,9 +60,15 @@ class ReferencePoints:
         """Refuse a product that holds an unknown name, without working anything out."""
 
         def known(name: str) -> float:
-            if name.lower() not in NAMES and not _SPR.fullmatch(name.lower()) and name not in self.world.constants:
+            if (
+                name.lower() not in NAMES
+                and not _SPR.fullmatch(name.lower())
+                and name not in self.world.constants
+            ):
                 hint = suggest(name.lower(), [*NAMES, *self.world.constants])
-                raise InputError(f"{where} is '{value}'; expected numbers and reference points joined by *. {hint}")
+                raise InputError(
+                    f"{where} is '{value}'; expected numbers and reference points joined by *. {hint}"
+                )
             return 1.0
 
         if isinstance(value, str) and not 0 <= evaluate(value, known) < np.inf:
@@ -81,7 +87,9 @@ class ReferencePoints:
         """A point that must exist."""
         value = self.get(name)
         if name.lower() in self.reasons:
-            raise UnavailableError(f"it needs {name}, which does not exist here: {self.reasons[name.lower()]}")
+            raise UnavailableError(
+                f"it needs {name}, which does not exist here: {self.reasons[name.lower()]}"
+            )
         return value
 
     def total(self, name: str) -> Array:
@@ -94,13 +102,17 @@ class ReferencePoints:
         if (name := f"{row} at {spr}") not in self._known:
             f = self.require(f"fspr{100 * spr:g}")[0]
             assert isinstance(self.equilibrium, Equilibrium)  # nothing else has an SPR
-            self._known[name] = self.equilibrium.per_recruit(row, f) / self.equilibrium.per_recruit(row, 0 * f)
+            self._known[name] = self.equilibrium.per_recruit(row, f) / self.equilibrium.per_recruit(
+                row, 0 * f
+            )
         return self._known[name].copy()
 
     def _missing(self, name: str, reason: str, where: Any = True, value: Any = np.nan) -> Array:
         if np.any(where):
             self.reasons[name] = reason
-        return np.where(where, np.nan, value) + np.zeros((len(self.world.open_areas) if name in _TOTALLED else 1, 1))
+        return np.where(where, np.nan, value) + np.zeros(
+            (len(self.world.open_areas) if name in _TOTALLED else 1, 1)
+        )
 
     def _compute(self, name: str) -> Array:
         if name == "past_catch":
@@ -109,7 +121,9 @@ class ReferencePoints:
             if isinstance(self.equilibrium, Equilibrium):
                 return self.equilibrium.biology.natural_mortality.mean(axis=(0, 1))
             given = self.world.stock.natural_mortality
-            return self._missing(name, "the study gives no stock.natural_mortality") if given is None else given
+            return (
+                self._missing(name, "the study gives no stock.natural_mortality") if given is None else given
+            )
         return self._solve(name)
 
     def _solve(self, name: str) -> Array:
@@ -138,10 +152,14 @@ class ReferencePoints:
                 return at(f + 1e-7).yield_per_recruit - at(f).yield_per_recruit
 
             first = slope(np.zeros(1))
-            return self._edge(name, lambda f: slope(f) > first / 10, "yield per recruit never flattens so far")
+            return self._edge(
+                name, lambda f: slope(f) > first / 10, "yield per recruit never flattens so far"
+            )
         target = float(name.removeprefix("f").removeprefix("spr")) / 100
         reason = f"no F brings SSB per recruit down to {target:.0%}"
-        return self._edge(name, lambda f: ratio(at(f).ssb_per_recruit, unfished.ssb_per_recruit) > target, reason)
+        return self._edge(
+            name, lambda f: ratio(at(f).ssb_per_recruit, unfished.ssb_per_recruit) > target, reason
+        )
 
     def _edge(self, name: str, holds: Callable[[Array], Array], reason: str) -> Array:
         """The F at which `holds` turns false."""

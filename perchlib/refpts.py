@@ -16,14 +16,20 @@ from perchlib.study import Study
 from perchlib.tuning import UnreachableError, tune
 
 
-def reference_points(study: Study, scenario: str | None = None, spr: Sequence[float] = (30, 40, 50)) -> pd.DataFrame:
+def reference_points(
+    study: Study, scenario: str | None = None, spr: Sequence[float] = (30, 40, 50)
+) -> pd.DataFrame:
     """A row per point: `name`, `f`, `yield`, `ssb`, `recruits`, and the `reason` if it does not exist.
 
     Uncertain parameters are at their medians. With several scenarios, the named one or the first is used.
     """
     chosen = study.scenario(scenario)
     simulated = chosen.world.simulates_reference
-    points = known_points(chosen, study.scenarios) if simulated else ReferencePoints(chosen.world, central_equilibrium(chosen.world))
+    points = (
+        known_points(chosen, study.scenarios)
+        if simulated
+        else ReferencePoints(chosen.world, central_equilibrium(chosen.world))
+    )
     names = {"unfished": "", "msy": "fmsy", "f0.1": "f0.1", "fmax": "fmax"}
     names |= {f"spr{percent:g}": f"fspr{percent:g}" for percent in spr} | {"crash": "fcrash"}
     rows = []
@@ -32,15 +38,22 @@ def reference_points(study: Study, scenario: str | None = None, spr: Sequence[fl
         if np.isnan(f):
             values = [np.nan] * 3
         elif simulated:
-            values = [points.total(each)[0] if each else 0.0 for each in (("msy", "bmsy", "rmsy") if key else ("", "b0", "r0"))]
+            values = [
+                points.total(each)[0] if each else 0.0
+                for each in (("msy", "bmsy", "rmsy") if key else ("", "b0", "r0"))
+            ]
         else:
             steady = points.equilibrium.at(np.array([f * (1 + 1e-9) if name == "crash" else f]))
-            values = [part[chosen.world.open_areas].sum() for part in (steady.catch, steady.ssb, steady.recruits)]
+            values = [
+                part[chosen.world.open_areas].sum() for part in (steady.catch, steady.ssb, steady.recruits)
+            ]
         rows.append([name, f, *values, points.reasons.get(key, "")])
     return pd.DataFrame(rows, columns=["name", "f", "yield", "ssb", "recruits", "reason"])
 
 
-def equilibrium_curves(study: Study, f: Sequence[float] | None = None, scenario: str | None = None) -> pd.DataFrame:
+def equilibrium_curves(
+    study: Study, f: Sequence[float] | None = None, scenario: str | None = None
+) -> pd.DataFrame:
     """`yield`, `ssb`, `recruits`, `yield_per_recruit` and `spr` at each `f`; by default, to well past Fmsy."""
     world = study.scenario(scenario).world
     if not world.has_equilibrium:
@@ -51,8 +64,13 @@ def equilibrium_curves(study: Study, f: Sequence[float] | None = None, scenario:
         f = list(np.linspace(0, np.nanmin(ends), 81))
     steady, unfished = points.equilibrium.at(np.array(f, dtype=float)), points.equilibrium.at(np.zeros(1))
     totals = {"yield": steady.catch, "ssb": steady.ssb, "recruits": steady.recruits}
-    per_recruit = {"yield_per_recruit": steady.yield_per_recruit, "spr": ratio(steady.ssb_per_recruit, unfished.ssb_per_recruit)}
-    return pd.DataFrame({"f": f, **{name: v[world.open_areas].sum(axis=0) for name, v in totals.items()}, **per_recruit})
+    per_recruit = {
+        "yield_per_recruit": steady.yield_per_recruit,
+        "spr": ratio(steady.ssb_per_recruit, unfished.ssb_per_recruit),
+    }
+    return pd.DataFrame(
+        {"f": f, **{name: v[world.open_areas].sum(axis=0) for name, v in totals.items()}, **per_recruit}
+    )
 
 
 def stochastic_reference_points(
@@ -73,11 +91,20 @@ def stochastic_reference_points(
     rows = []
     for name, goal in [("fmsy", {"maximise": "yield", "column": "q50"}), ("fp05", {"equal": {"risk": risk}})]:
         try:
-            tuned = tune(long_run, {"name": "constant-f"}, "f", (0.0, top), scenario=scenario, points=13, **goal)  # type: ignore[arg-type]
+            tuned = tune(
+                long_run, {"name": "constant-f"}, "f", (0.0, top), scenario=scenario, points=13, **goal
+            )  # type: ignore[arg-type]
         except UnreachableError as error:
             rows.append({"name": name, "reason": str(error)})
             continue
         means, errors = (tuned.results.table(scenario, column).iloc[0] for column in ("mean", "se"))
         found = {"f": tuned.value, **means, **errors.add_suffix("_se"), "reason": ""}
-        rows.append({"name": name, **({"reason": f"Yield still rises at F = {top:.3g}."} if tuned.at_bound else found)})
-    return pd.DataFrame(rows, columns=["name", "f", "yield", "yield_se", "ssb", "ssb_se", "risk", "risk_se", "reason"])
+        rows.append(
+            {
+                "name": name,
+                **({"reason": f"Yield still rises at F = {top:.3g}."} if tuned.at_bound else found),
+            }
+        )
+    return pd.DataFrame(
+        rows, columns=["name", "f", "yield", "yield_se", "ssb", "ssb_se", "risk", "risk_se", "reason"]
+    )

@@ -32,9 +32,15 @@ def resiliency(mean_ssb: Callable[[Array, Array], Array], unbiased: Array, limit
         if not len(lanes):
             return
         bias = 1 + HALF_SCORE_ERROR * scores / (1 - scores)
-        margin = mean_ssb(np.repeat(lanes, scores.shape[1]), bias.ravel()).reshape(scores.shape) - limit[lanes, None]
+        margin = (
+            mean_ssb(np.repeat(lanes, scores.shape[1]), bias.ravel()).reshape(scores.shape)
+            - limit[lanes, None]
+        )
         safe = np.cumprod(margin > 0, axis=1).sum(axis=1)
-        for ends, margins, has, at in [(low, above, safe > 0, safe - 1), (high, below, safe < scores.shape[1], safe)]:
+        for ends, margins, has, at in [
+            (low, above, safe > 0, safe - 1),
+            (high, below, safe < scores.shape[1], safe),
+        ]:
             ends[lanes[has]], margins[lanes[has]] = scores[has, at[has]], margin[has, at[has]]
 
     for start in range(0, len(SCAN), _AT_ONCE):

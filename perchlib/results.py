@@ -25,7 +25,9 @@ def long_table(axes: Mapping[str, Sequence[Any] | Array], columns: Mapping[str, 
 class Results:
     """What a run found, as pandas tables. Each is built when it is first asked for."""
 
-    def __init__(self, study: Study, tables: Mapping[str, Callable[[], pd.DataFrame]], notes: Sequence[str] = ()) -> None:
+    def __init__(
+        self, study: Study, tables: Mapping[str, Callable[[], pd.DataFrame]], notes: Sequence[str] = ()
+    ) -> None:
         #: The study that was run.
         self.study = study
         self._makers, self._notes = tables, list(notes)
@@ -81,7 +83,9 @@ class Results:
     @property
     def policies(self) -> pd.DataFrame:
         """Each `policy` label, with its `name` and the values of the keys that vary over its grid."""
-        return pd.DataFrame([{"policy": p.label, "name": p.keys.name, **p.varied} for p in self.study.policies])
+        return pd.DataFrame(
+            [{"policy": p.label, "name": p.keys.name, **p.varied} for p in self.study.policies]
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -97,15 +101,23 @@ class Results:
                 )
         for statistic in self.study.statistics:
             if statistic.name in self.statistics and (share := self.statistics[statistic.name].isna().mean()):
-                found.append(f"{statistic.name} is undefined in {100 * share:.3g}% of simulations, which its summary leaves out.")
+                found.append(
+                    f"{statistic.name} is undefined in {100 * share:.3g}% of simulations, which its summary leaves out."
+                )
         return found
 
     def values(self, statistic: str) -> Array:
         """One statistic as an array `[scenario, policy, simulation]`."""
         names = list(self.statistics.columns[3:])
         if statistic not in names:
-            raise InputError(f"'{statistic}' is not a statistic of each simulation. {suggest(statistic, names)}")
-        return self.statistics[statistic].to_numpy(float).reshape(len(self.study.scenarios), len(self.study.policies), -1)
+            raise InputError(
+                f"'{statistic}' is not a statistic of each simulation. {suggest(statistic, names)}"
+            )
+        return (
+            self.statistics[statistic]
+            .to_numpy(float)
+            .reshape(len(self.study.scenarios), len(self.study.policies), -1)
+        )
 
     def weights(self, weights: Mapping[str, float] | None = None) -> list[float]:
         """Scenario probabilities in the study's order: its own, or these, scaled to sum to 1."""
@@ -113,20 +125,27 @@ class Results:
         for name in weights:
             self.study.scenario(name)
         if not (all(0 <= weight < np.inf for weight in weights.values()) and sum(weights.values())):
-            raise InputError(f"The weights are {dict(weights)}; expected none below 0 and at least one above.")
+            raise InputError(
+                f"The weights are {dict(weights)}; expected none below 0 and at least one above."
+            )
         return [weights.get(name, 0) / sum(weights.values()) for name in self.study.weights]
 
     def reweighted(self, weights: Mapping[str, float]) -> pd.DataFrame:
         """The summary under other scenario weights. Pooled reference points stay as they were in the run."""
         shares, names = self.weights(weights), [statistic.name for statistic in self.study.statistics]
-        described = [describe(self.values(name), shares) if name in self.statistics else self._worst_year(name, shares) for name in names]
+        described = [
+            describe(self.values(name), shares) if name in self.statistics else self._worst_year(name, shares)
+            for name in names
+        ]
         missing = np.full((len(shares) + 1, len(self.study.policies)), np.nan)
         columns = {
             column: np.stack([each.get(column, missing) for each in described], axis=-1)
             for column in ("mean", "se", "q10", "q25", "q50", "q75", "q90")
         }
         policies = [policy.label for policy in self.study.policies]
-        return long_table({"scenario": [*self.study.weights, "all"], "policy": policies, "statistic": names}, columns)
+        return long_table(
+            {"scenario": [*self.study.weights, "all"], "policy": policies, "statistic": names}, columns
+        )
 
     def _worst_year(self, name: str, shares: list[float]) -> dict[str, Array]:
         percent = self.yearly_risks.loc[self.yearly_risks["statistic"] == name, "percent"].to_numpy(float)
@@ -134,7 +153,10 @@ class Results:
         error = np.sqrt(percent * (100 - percent) / self.study.settings.simulations)
         percent, error = with_mix(percent, error, per_scenario(shares, percent))
         worst = np.nan_to_num(percent, nan=-1).argmax(axis=-1)[..., None]
-        return {name: np.take_along_axis(v, worst, axis=-1)[..., 0] for name, v in [("mean", percent), ("se", error)]}
+        return {
+            name: np.take_along_axis(v, worst, axis=-1)[..., 0]
+            for name, v in [("mean", percent), ("se", error)]
+        }
 
     def table(self, scenario: str = "all", column: str = "mean") -> pd.DataFrame:
         """One column of the summary, with a row per policy and a column per statistic."""
@@ -144,7 +166,9 @@ class Results:
         wide = rows.pivot(index="policy", columns="statistic", values=column)
         return wide.loc[rows["policy"].unique(), rows["statistic"].unique()].rename_axis(columns=None)
 
-    def difference(self, statistic: str, policy: str, other: str, scenario: str = "all") -> tuple[float, float]:
+    def difference(
+        self, statistic: str, policy: str, other: str, scenario: str = "all"
+    ) -> tuple[float, float]:
         """The mean of `policy` less `other`, and its error. Pairing the simulations makes that error small."""
         labels = [each.label for each in self.study.policies]
         for label in {policy, other} - set(labels):
@@ -155,5 +179,7 @@ class Results:
     def average(self, values: Array, scenario: str = "all") -> tuple[float, float]:
         """The weighted mean of any `values[scenario, simulation]`, and its Monte Carlo error."""
         mean, error, defined = mean_and_error(values)
-        mean, error = with_mix(mean, error, defined * self.weights(None if scenario == "all" else {scenario: 1}))
+        mean, error = with_mix(
+            mean, error, defined * self.weights(None if scenario == "all" else {scenario: 1})
+        )
         return float(mean[-1]), float(error[-1])

@@ -32,7 +32,9 @@ def _long_run(scenario: Scenario, fished: bool) -> Array:
     Unfished, they are those of the last year (Irwin et al. 2008, section 3.5); fished, of the second half.
     """
     world = scenario.world.model_copy(update={"history": [], "surveys": []})
-    world = world.model_copy(update={"implementation": world.implementation.model_copy(update={"targeting": []})})
+    world = world.model_copy(
+        update={"implementation": world.implementation.model_copy(update={"targeting": []})}
+    )
     matters = [world.stock, world.recruitment, world.fleets, world.draws, world.reference]
     lock, kept = _slot(digest([scenario.name, fished, world.max_f, world.implementation.unit, *matters]))
     with lock:
@@ -106,4 +108,6 @@ def known_points(own: Scenario, scenarios: Sequence[Scenario]) -> ReferencePoint
     mix = [each for each in scenarios if each.weight] if own.world.reference.pooled else [own]
     if any(each.world.simulates_reference for each in mix):
         return SimulatedPoints(own, mix)
-    return PooledPoints(own, mix) if mix != [own] else ReferencePoints(own.world, central_equilibrium(own.world))
+    return (
+        PooledPoints(own, mix) if mix != [own] else ReferencePoints(own.world, central_equilibrium(own.world))
+    )

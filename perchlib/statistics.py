@@ -104,12 +104,18 @@ def capacity_constancy(values: Array, threshold: Array, trace: Trace) -> Array:
 
 def resiliency_to_estimates(values: Array, threshold: Array, trace: Trace) -> Array:
     """e / (e + 4), for the least overestimate e of the stock that brings mean SSB down to the threshold."""
-    return resiliency(lambda lanes, bias: _average(trace._ssb_with_bias(lanes, estimate_bias=bias)), _average(values), threshold)
+    return resiliency(
+        lambda lanes, bias: _average(trace._ssb_with_bias(lanes, estimate_bias=bias)),
+        _average(values),
+        threshold,
+    )
 
 
 def resiliency_to_catch(values: Array, threshold: Array, trace: Trace) -> Array:
     """The same, for a sustained excess e of fishing over what was advised (Sladek Nowlis 2004, eq. 1)."""
-    return resiliency(lambda lanes, bias: _average(trace._ssb_with_bias(lanes, f_bias=bias)), _average(values), threshold)
+    return resiliency(
+        lambda lanes, bias: _average(trace._ssb_with_bias(lanes, f_bias=bias)), _average(values), threshold
+    )
 
 
 _PLAIN = [mean, minimum, variability, cv, yield_constancy, capacity_constancy]
@@ -129,16 +135,40 @@ READY_MADE: dict[str, dict[str, Any]] = {
     "catch": {"of": "catch", "label": "Mean catch"},
     "harvest": {"of": "harvest", "label": "Mean harvest (fish)"},
     "mean_length": {"of": "mean_length", "label": "Mean length of the harvest"},
-    "catch_variability": {"measure": "variability", "of": "catch", "label": "Yearly change in catch (%)", "better": "lower"},
+    "catch_variability": {
+        "measure": "variability",
+        "of": "catch",
+        "label": "Yearly change in catch (%)",
+        "better": "lower",
+    },
     "percent_years_overfishing": _risk("percent_above", "f", "fmsy", "Years with F above Fmsy (%)"),
-    "percent_years_overfished": _risk("percent_below", "ssb", "0.5 * bmsy", "Years with SSB below half of Bmsy (%)"),
+    "percent_years_overfished": _risk(
+        "percent_below", "ssb", "0.5 * bmsy", "Years with SSB below half of Bmsy (%)"
+    ),
     "risk1": _risk("percent_below", "ssb", "0.2 * b0", "Years with SSB below 20% of B0 (%)"),
     "risk2": _risk("ever_below", "ssb", "0.2 * b0", "Chance SSB is ever below 20% of B0 (%)"),
     "risk3": _risk("worst_year_below", "ssb", "0.2 * b0", "Worst year's chance of SSB below 20% of B0 (%)"),
     "years_to_rebuild": _risk("years_to_reach", "ssb", "bmsy", "Years to reach Bmsy, where it is reached"),
-    "percent_rebuilt": {"measure": "ever_reaches", "of": "ssb", "threshold": "bmsy", "label": "Chance of reaching Bmsy (%)"},
-    "final_ssb_bmsy": {"of": "ssb", "relative_to": "bmsy", "last": 1, "label": "Final SSB / Bmsy", "better": "neither"},
-    "final_f_fmsy": {"of": "f", "relative_to": "fmsy", "last": 1, "label": "Final F / Fmsy", "better": "neither"},
+    "percent_rebuilt": {
+        "measure": "ever_reaches",
+        "of": "ssb",
+        "threshold": "bmsy",
+        "label": "Chance of reaching Bmsy (%)",
+    },
+    "final_ssb_bmsy": {
+        "of": "ssb",
+        "relative_to": "bmsy",
+        "last": 1,
+        "label": "Final SSB / Bmsy",
+        "better": "neither",
+    },
+    "final_f_fmsy": {
+        "of": "f",
+        "relative_to": "fmsy",
+        "last": 1,
+        "label": "Final F / Fmsy",
+        "better": "neither",
+    },
 }
 DEFAULT_STATISTICS = ["percent_b0", "catch", "catch_variability", "risk1", "percent_years_overfishing"]
 DEFAULT_STATISTICS += ["percent_years_overfished", "final_ssb_bmsy", "final_f_fmsy"]

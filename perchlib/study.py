@@ -49,9 +49,13 @@ class Study:
 
     def __init__(self, document: Mapping[str, Any], source: str = "study") -> None:
         self.source = source
-        self.document = document = {name: plain(value) for name, value in document.items() if name != "versions"}
+        self.document = document = {
+            name: plain(value) for name, value in document.items() if name != "versions"
+        }
         if isinstance(document.get("format"), int) and document["format"] > FORMAT:
-            raise InputError(f"{source}: format is {document['format']}; this perchlib reads {FORMAT}. Upgrade it.")
+            raise InputError(
+                f"{source}: format is {document['format']}; this perchlib reads {FORMAT}. Upgrade it."
+            )
         known = [*Settings.model_fields, *World.model_fields, *_LISTS]
         for name in document.keys() - known:
             raise InputError(f"{source}: unknown key '{name}'. {suggest(name, known)}")
@@ -62,18 +66,30 @@ class Study:
                 raise InputError(f"{source}: {name} is {entries!r:.60}; expected tables headed [[{name}]].")
         self.settings = validate(Settings, only(document, Settings), source)
         self.scenarios = self._scenarios()
-        self.policies = [policy for i, entry in enumerate(document.get("policies", [])) for policy in self._grid(entry, i)]
-        self.statistics = [self._statistic(entry) for entry in document.get("statistics") or DEFAULT_STATISTICS]
-        names = [s.name for s in self.scenarios], [p.label for p in self.policies], [s.name for s in self.statistics]
+        self.policies = [
+            policy for i, entry in enumerate(document.get("policies", [])) for policy in self._grid(entry, i)
+        ]
+        self.statistics = [
+            self._statistic(entry) for entry in document.get("statistics") or DEFAULT_STATISTICS
+        ]
+        names = (
+            [s.name for s in self.scenarios],
+            [p.label for p in self.policies],
+            [s.name for s in self.statistics],
+        )
         for kind, listed in zip(_LISTS, names, strict=True):
             if len(set(listed)) < len(listed):
                 twice = next(name for name in listed if listed.count(name) > 1)
                 raise InputError(f"{source}: two {kind} are called '{twice}'; expected different names.")
         if (rows := len(self.scenarios) * len(self.policies) * self.settings.simulations) > MAX_RESULT_ROWS:
-            raise InputError(f"{source}: would give {rows:,} rows of statistics; the limit is {MAX_RESULT_ROWS:,}.")
+            raise InputError(
+                f"{source}: would give {rows:,} rows of statistics; the limit is {MAX_RESULT_ROWS:,}."
+            )
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.scenarios)} scenarios x {len(self.policies)} policies x {self.settings.simulations}"
+        sizes = (
+            f"{len(self.scenarios)} scenarios x {len(self.policies)} policies x {self.settings.simulations}"
+        )
         return f"<Study '{self.settings.name}': {sizes} simulations x {self.settings.years} years>"
 
     @property
@@ -96,7 +112,10 @@ class Study:
         for path, value in {**(changes or {}), **more}.items():
             parts = path.split(".")
             if parts[0] in World.model_fields and isinstance(document.get("scenarios"), list):
-                everywhere = [assign(each, parts, plain(value), path, only_existing=True) for each in document["scenarios"]]
+                everywhere = [
+                    assign(each, parts, plain(value), path, only_existing=True)
+                    for each in document["scenarios"]
+                ]
                 if parts[0] not in document and all(parts[0] in each for each in everywhere):
                     everywhere = [assign(each, parts, plain(value), path) for each in everywhere]
                     document = {**document, "scenarios": everywhere}
@@ -131,7 +150,11 @@ class Study:
             for scenario, entry, world in zip(self.scenarios, given, worlds, strict=True)
         ]
         statistics = [{k: v for k, v in dump(each).items() if k != "like"} for each in self.statistics]
-        lists = {"scenarios": scenarios, "policies": self.document.get("policies", []), "statistics": statistics}
+        lists = {
+            "scenarios": scenarios,
+            "policies": self.document.get("policies", []),
+            "statistics": statistics,
+        }
         return {**dump(self.settings), **shared, **lists}
 
     def _scenarios(self) -> list[Scenario]:
@@ -155,12 +178,16 @@ class Study:
     def _grid(self, entry: Mapping[str, Any], index: int) -> list[Policy]:
         lists = {name: value for name, value in entry.items() if isinstance(value, list)}
         if not 0 < (size := math.prod(map(len, lists.values()))) <= MAX_POLICIES:
-            raise InputError(f"{self.source}: policy {index + 1} has {size:,} points; expected 1 to {MAX_POLICIES:,}.")
+            raise InputError(
+                f"{self.source}: policy {index + 1} has {size:,} points; expected 1 to {MAX_POLICIES:,}."
+            )
         policies = []
         for values in itertools.product(*lists.values()):
             varied = dict(zip(lists, values, strict=True))
             point = {**entry, **varied}
-            keys = validate(PolicyKeys, only(point, PolicyKeys), self.source, f"policies.{entry.get('name', index + 1)}")
+            keys = validate(
+                PolicyKeys, only(point, PolicyKeys), self.source, f"policies.{entry.get('name', index + 1)}"
+            )
             label = " ".join([keys.name, *(f"{name}={show(value)}" for name, value in varied.items())])
             parameters = {name: value for name, value in point.items() if name not in PolicyKeys.model_fields}
             policies.append(Policy(label, keys, parameters, varied))
@@ -171,7 +198,9 @@ class Study:
         like = str(entry.get("like", entry.get("name")))
         defined = bool(entry.keys() & {"measure", "of", "function"})
         if like not in READY_MADE and ("like" in entry or not defined):
-            raise InputError(f"{self.source}: '{like}' is not a ready-made statistic. {suggest(like, READY_MADE)}")
+            raise InputError(
+                f"{self.source}: '{like}' is not a ready-made statistic. {suggest(like, READY_MADE)}"
+            )
         ready = READY_MADE[like] if "like" in entry or not defined else {}
         if entry.keys() & {"threshold", "relative_to", "like"}:
             ready = {name: value for name, value in ready.items() if name != "label"}

@@ -50,8 +50,12 @@ def quantiles(values: Array, weights: Array | None = None) -> Array:
         position = np.zeros((*values.shape[:-1], len(QUANTILES)))
         for row in np.ndindex(values.shape[:-1]):
             if len(at := middles[row][: last[row][0] + 1]):
-                position[row] = np.interp(at[0] + (at[-1] - at[0]) * np.array(list(QUANTILES.values())), at, range(len(at)))
-    low, high = (np.take_along_axis(ordered, end(position).astype(int), axis=-1) for end in (np.floor, np.ceil))
+                position[row] = np.interp(
+                    at[0] + (at[-1] - at[0]) * np.array(list(QUANTILES.values())), at, range(len(at))
+                )
+    low, high = (
+        np.take_along_axis(ordered, end(position).astype(int), axis=-1) for end in (np.floor, np.ceil)
+    )
     return low + (high - low) * (position % 1)
 
 

@@ -33,7 +33,9 @@ QUANTITIES = {
 class Trace:
     """One policy's true history. Each quantity is an attribute, or an item, of shape `[year, simulation]`."""
 
-    def __init__(self, projection: Projection, policy: int, truth: ReferencePoints, years: slice = slice(None)) -> None:
+    def __init__(
+        self, projection: Projection, policy: int, truth: ReferencePoints, years: slice = slice(None)
+    ) -> None:
         self._projection, self._policy, self._truth, self._span = projection, policy, truth, years
         future = projection.future
         #: The labels of the years.
@@ -51,12 +53,16 @@ class Trace:
             values.flags.writeable = False
             return values
         if name not in self.names():
-            raise UnavailableError(f"it needs '{name}', which this model does not have. {suggest(name, self.names())}")
+            raise UnavailableError(
+                f"it needs '{name}', which this model does not have. {suggest(name, self.names())}"
+            )
         if name in future.model.series:
             return future.model.series[name][future.unscored :][self._span].copy()
         if name == "mean_length":
             return ratio(self["length"], self["harvest"])
-        fleet = next(each for each in future.world.fleets if name in (f"effort_{each.name}", f"catch_rate_{each.name}"))
+        fleet = next(
+            each for each in future.world.fleets if name in (f"effort_{each.name}", f"catch_rate_{each.name}")
+        )
         share = fleet.share / sum(each.share for each in future.world.fleets)
         effort = self["f"] * sum(future.world.open_areas) * share / (fleet.catchability or np.nan)
         return effort if name.startswith("effort") else ratio(self[f"counted_{fleet.name}"], effort)
@@ -75,7 +81,9 @@ class Trace:
 
     def _again(self, future: Future, **options: Array | list[str]) -> Trace:
         manager = self._projection.managers[self._policy]
-        projection = Projection(future, [manager.procedure], manager.data._points, stop=self._projection.stop, **options)  # type: ignore[arg-type]
+        projection = Projection(
+            future, [manager.procedure], manager.data._points, stop=self._projection.stop, **options
+        )  # type: ignore[arg-type]
         return Trace(projection.run(), 0, self._truth, self._span)
 
     def _ssb_with_bias(self, lanes: Array, **bias: Array) -> Array:

@@ -79,7 +79,11 @@ def tune(
     """
     from scipy.optimize import brentq, minimize_scalar
 
-    targets = [_Target(n, sign, x) for sign, given in [(-1, at_most), (1, at_least), (0, equal)] for n, x in (given or {}).items()]
+    targets = [
+        _Target(n, sign, x)
+        for sign, given in [(-1, at_most), (1, at_least), (0, equal)]
+        for n, x in (given or {}).items()
+    ]
     objective = maximise or minimise
     if [maximise, minimise, equal].count(None) != 2 or (equal is not None and len(targets) != 1):
         raise InputError("Give one of: maximise or minimise, with any limits; or equal, with one statistic.")
@@ -128,7 +132,9 @@ def tune(
 
     grid, step = np.linspace(*bounds, max(points, 3), retstep=True)
     evaluate(list(grid))
-    if not (found := roots()) and (equal or slack(grid[0]) < 0):  # a peak between grid points may yet reach it
+    if not (found := roots()) and (
+        equal or slack(grid[0]) < 0
+    ):  # a peak between grid points may yet reach it
         polish(lambda x: -abs(slack(x)), min(known, key=lambda x: abs(slack(x))))
         if not (found := roots() or [x for x in known if slack(x) == 0]):
             raise unreachable(min(known, key=lambda x: abs(slack(x))))
@@ -140,18 +146,28 @@ def tune(
             polish(merit, value)
             value = max((x for x in known if slack(x) >= 0), key=merit)
     tuned = {**base, parameter: setting(value)}
-    same, fresh = (simulate(narrowed.replace(policies=[tuned], seed=study.settings.seed + shift)) for shift in (0, 1))
+    same, fresh = (
+        simulate(narrowed.replace(policies=[tuned], seed=study.settings.seed + shift)) for shift in (0, 1)
+    )
     parts = {"tuning": (same, column), column: (fresh, column), "se": (fresh, "se")}
-    performance = pd.DataFrame({name: run.table(scenario, part).iloc[0] for name, (run, part) in parts.items()})
+    performance = pd.DataFrame(
+        {name: run.table(scenario, part).iloc[0] for name, (run, part) in parts.items()}
+    )
     return Tuned(float(value), tuned, performance, fresh, value in (grid[0], grid[-1]))
 
 
 def pareto(
-    study: Study, policy: PolicyLike, grid: Mapping[str, Sequence[Any]], objectives: Sequence[str], scenario: str = "all"
+    study: Study,
+    policy: PolicyLike,
+    grid: Mapping[str, Sequence[Any]],
+    objectives: Sequence[str],
+    scenario: str = "all",
 ) -> pd.DataFrame:
     """A row per point of the grid: its parameters, each objective's mean and `_se`, and whether it is on the `front`."""
     keys = {**_keys(study, policy, list(grid)), **{name: list(values) for name, values in grid.items()}}
-    results = simulate(_only(study, scenario).replace(policies=[keys], statistics=_statistics(study, objectives)))
+    results = simulate(
+        _only(study, scenario).replace(policies=[keys], statistics=_statistics(study, objectives))
+    )
     table = results.table(scenario).join(results.table(scenario, "se").add_suffix("_se"))
     table["front"] = ~dominated(results, objectives, scenario)
     return results.policies.drop(columns="name").join(table, on="policy")
@@ -165,7 +181,9 @@ def _keys(study: Study, policy: PolicyLike, tuned: Sequence[str]) -> dict[str, A
         policy = entries[policy]
     for name, value in policy.items():
         if isinstance(value, list) and name not in tuned:
-            raise InputError(f"The policy has a list of values for '{name}'; expected one, as it is not being tuned.")
+            raise InputError(
+                f"The policy has a list of values for '{name}'; expected one, as it is not being tuned."
+            )
     return {"name": "tuned", "rule": policy.get("name"), **policy}
 
 
@@ -173,7 +191,9 @@ def _only(study: Study, scenario: str) -> Study:
     """The study without the scenarios that cannot matter."""
     if scenario == "all" or study.scenario(scenario).world.reference.pooled or len(study.scenarios) == 1:
         return study
-    return study.replace(scenarios=[{**e, "weight": 1.0} for e in study.document["scenarios"] if e["name"] == scenario])
+    return study.replace(
+        scenarios=[{**e, "weight": 1.0} for e in study.document["scenarios"] if e["name"] == scenario]
+    )
 
 
 def _statistics(study: Study, names: Sequence[str]) -> list[Any]:

@@ -23,7 +23,9 @@ def _recent(values: Array) -> Array:
 
 
 def _catch_weights(fit: Fit) -> Array:
-    return np.array([_recent(fit.data.weight if fleet.weight is None else fleet.weight) for fleet in fit.data.fleets])
+    return np.array(
+        [_recent(fit.data.weight if fleet.weight is None else fleet.weight) for fleet in fit.data.fleets]
+    )
 
 
 def _require(fit: Fit) -> None:
@@ -43,7 +45,9 @@ def forecast(fit: Fit, recruits: float | None = None, recruit_sigma: float = 0.0
     numbers, covariance = outlook.numbers.copy(), outlook.log_covariance.copy()
     if recruits is not None:
         if not (0 <= recruits < np.inf and 0 <= recruit_sigma < np.inf):
-            raise InputError(f"recruits is {recruits} and its sigma {recruit_sigma}; expected numbers of at least 0.")
+            raise InputError(
+                f"recruits is {recruits} and its sigma {recruit_sigma}; expected numbers of at least 0."
+            )
         covariance[0] = covariance[:, 0] = 0
         numbers[0], covariance[0, 0] = recruits, recruit_sigma**2
     by_fleet = outlook.f_share[:, None] * outlook.selectivity
@@ -72,7 +76,9 @@ def as_study(fit: Fit, name: str = "Assessed stock") -> dict[str, Any]:
     _require(fit)
     data, outlook = fit.data, fit.outlook
     at_age = {"age": data.ages, "numbers": outlook.numbers}
-    at_age |= {column: _recent(getattr(data, column)) for column in ("natural_mortality", "maturity", "weight")}
+    at_age |= {
+        column: _recent(getattr(data, column)) for column in ("natural_mortality", "maturity", "weight")
+    }
     peak, fleets = (outlook.f_share @ outlook.selectivity).max(), []
     for i, (fleet, weight) in enumerate(zip(data.fleets, _catch_weights(fit), strict=True)):
         columns = {"selectivity": f"selectivity_{i + 1}", "catch_weight": f"catch_weight_{i + 1}"}

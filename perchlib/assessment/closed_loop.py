@@ -39,7 +39,9 @@ class FittedAssessment:
         self._biology, self._world = self._population.model.biology, observer.model.world
         self._spec = self._world.observation
         if self._world.is_pulse or len(self._biology.ages) > 100:
-            raise InputError("observation.method = 'catch-at-age' needs continuous fishing and at most 100 ages.")
+            raise InputError(
+                "observation.method = 'catch-at-age' needs continuous fishing and at most 100 ages."
+            )
         # A year's data, by name: arrays [area, simulation] or [area, age, simulation].
         self._years: deque[dict[str, Array]] = deque(maxlen=self._spec.window + 1)
         self._fits: dict[tuple[int, int], Fit] = {}
@@ -62,7 +64,9 @@ class FittedAssessment:
         size, streams = self._spec.sample_size, self._observer.errors.streams
         counts = np.zeros_like(numbers)
         for area, fish in enumerate(numbers):
-            draws = streams.draw(f"{process} ages {self._observer.year} {area}", lambda g: g.random((size, BLOCK)))
+            draws = streams.draw(
+                f"{process} ages {self._observer.year} {area}", lambda g: g.random((size, BLOCK))
+            )
             edges = ratio(fish.cumsum(axis=0), fish.sum(axis=0), 0)
             counts[area] = np.diff([(draws < edge).sum(axis=0) for edge in edges], axis=0, prepend=0)
         return counts
@@ -72,7 +76,10 @@ class FittedAssessment:
         self._events, self._current = events, None
         self._numbers, self._schedule, self._natural = self._population.at_age(0)
         fish = self._by_age(self._numbers)
-        year = {"index": fish.sum(axis=1) * self._error("survey", self._spec.survey_sigma), "aged": self._aged("survey", fish)}
+        year = {
+            "index": fish.sum(axis=1) * self._error("survey", self._spec.survey_sigma),
+            "aged": self._aged("survey", fish),
+        }
         year["m"] = self._per_fish(self._biology.natural_mortality)
         year["spawning"] = self._per_fish(self._schedule[:, :, steps.SPAWNING])
         self._years.append(year)
@@ -86,8 +93,19 @@ class FittedAssessment:
         exposed = self._numbers * Mortality(self._natural, schedule[:, :, steps.DYING]).exposure(effort)
         for fleet in self._biology.fleets:
             name = f"dying_{fleet.name}"
-            killed = self._by_age(exposed * schedule[:, :, population.model.channels.index(name) if name in population.model.channels else steps.DYING])
-            year[f"harvest {fleet.name}"] = killed.sum(axis=1) * self._error(f"catch {fleet.name}", self._spec.catch_sigma)
+            killed = self._by_age(
+                exposed
+                * schedule[
+                    :,
+                    :,
+                    population.model.channels.index(name)
+                    if name in population.model.channels
+                    else steps.DYING,
+                ]
+            )
+            year[f"harvest {fleet.name}"] = killed.sum(axis=1) * self._error(
+                f"catch {fleet.name}", self._spec.catch_sigma
+            )
             year[f"aged {fleet.name}"] = self._aged(f"catch {fleet.name}", killed)
             year[f"effort {fleet.name}"] = f * self._error(f"effort {fleet.name}", self._spec.effort_sigma)
 
@@ -105,7 +123,13 @@ class FittedAssessment:
             )
             for i, fleet in enumerate(self._biology.fleets)
         ]
-        survey = SurveyData("survey", own["index"], composition=own["aged"], sigma=spec.survey_sigma, sample_size=spec.sample_size)
+        survey = SurveyData(
+            "survey",
+            own["index"],
+            composition=own["aged"],
+            sigma=spec.survey_sigma,
+            sample_size=spec.sample_size,
+        )
         return CatchAtAgeData(
             years=self._observer.year + np.arange(-spec.window, 0),
             ages=self._biology.ages,
@@ -120,8 +144,13 @@ class FittedAssessment:
     def _window(self) -> dict[str, Array]:
         """Each series over the whole window. Years before the record are missing, and keep the first biology."""
         first, padding = self._years[0], self._spec.window + 1 - len(self._years)
-        early = {name: values if name in ("m", "spawning") else values * np.nan for name, values in first.items()}
-        return {name: np.array([year[name] for year in [early] * padding + list(self._years) if name in year]) for name in first}
+        early = {
+            name: values if name in ("m", "spawning") else values * np.nan for name, values in first.items()
+        }
+        return {
+            name: np.array([year[name] for year in [early] * padding + list(self._years) if name in year])
+            for name in first
+        }
 
     def _pooled_shortcut(self) -> AgeForecast:
         """The shortcut's forecast with the sexes together: what a fit replaces, and falls back on."""
@@ -158,7 +187,11 @@ class FittedAssessment:
             self._fits[area, lane], outlook, at = result, result.outlook, (area, slice(None), lane)
             fitted = outlook.total_selectivity * selectivity[at].max()  # so that F keeps the study's scale
             view.landed[at] = fitted * ratio(view.landed[at], selectivity[at], 0)
-            selectivity[at], view.numbers[at], view.covariance[area, :, :, lane] = fitted, outlook.numbers, outlook.log_covariance
+            selectivity[at], view.numbers[at], view.covariance[area, :, :, lane] = (
+                fitted,
+                outlook.numbers,
+                outlook.log_covariance,
+            )
             view.recruits[area, 0, lane] = np.exp(np.log(result.recruits[-10:]).mean())
         return view
 
@@ -166,7 +199,9 @@ class FittedAssessment:
         """`ssb`, `biomass` or `vulnerable`, from the fitted numbers."""
         view = self.forecast(policy)
         if row == "ssb":
-            each = view.spawning * view.mortality.survival(self._population["f"][0][:, None], view.spawning_time)
+            each = view.spawning * view.mortality.survival(
+                self._population["f"][0][:, None], view.spawning_time
+            )
         else:
             each = view.landed if row == "vulnerable" else self._per_fish(self._schedule[:, :, steps.WEIGHT])
         return (view.numbers * each).sum(axis=1)

@@ -25,7 +25,9 @@ def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
         version, found = int(manifest["format"]), manifest["kind"]
     except (OSError, ValueError, KeyError, TypeError):
         hint = " A run there is unfinished: repeat its command." if (folder / ".unfinished").is_dir() else ""
-        raise InputError(f"{folder}: holds no finished {kind} (there is no readable {MANIFEST}).{hint}") from None
+        raise InputError(
+            f"{folder}: holds no finished {kind} (there is no readable {MANIFEST}).{hint}"
+        ) from None
     if version > RESULTS_FORMAT:
         raise InputError(f"{folder}: has format {version}; this perchlib reads {RESULTS_FORMAT}. Upgrade it.")
     if found != kind:
@@ -50,7 +52,9 @@ class Folder:
         ours = {*finished.get("files", []), *unfinished.get("files", []), *[MANIFEST] * bool(finished)}
         for name in [*names, MANIFEST]:
             if name not in ours and (self.path / name).exists():
-                raise InputError(f"{self.path / name}: was not written by perchlib, and would be lost. Choose another folder.")
+                raise InputError(
+                    f"{self.path / name}: was not written by perchlib, and would be lost. Choose another folder."
+                )
         for record, state in [(finished, "finished"), (unfinished, "unfinished")]:
             if record and record.get("identity") != self.identity and not overwrite:
                 raise InputError(
@@ -102,7 +106,9 @@ def claim(path: Path, kind: str, identity: str, names: list[str], overwrite: boo
                     shutil.rmtree(folder.work if existed else path, ignore_errors=True)
                 raise
     except Timeout:
-        raise InputError(f"{path}: another run is writing there. Wait for it, or choose another folder.") from None
+        raise InputError(
+            f"{path}: another run is writing there. Wait for it, or choose another folder."
+        ) from None
     except OSError as error:
         hint = " Finished work is kept: repeat the command to resume." if folder.work.is_dir() else ""
         raise PerchlibError(f"{path}: cannot be written ({error.strerror or error}).{hint}") from error

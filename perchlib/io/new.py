@@ -56,8 +56,12 @@ def new_study(folder: str | Path, source: str | Path = "example") -> Path:
     elif (path / MANIFEST).is_file():
         names = read_manifest(path, "an assessment")["files"]
         if "study.toml" not in names:
-            raise InputError(f"{path}: this fit cannot become a study. {read_manifest(path, 'an assessment')['no_study']}")
-        files = {name: (path / name).read_text(encoding="utf-8") for name in names if name.startswith("study")}
+            raise InputError(
+                f"{path}: this fit cannot become a study. {read_manifest(path, 'an assessment')['no_study']}"
+            )
+        files = {
+            name: (path / name).read_text(encoding="utf-8") for name in names if name.startswith("study")
+        }
     elif path.is_file() and path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         files = study_template(_from_table(path))
     elif path.is_file() or (path / "Report.sso").is_file():
@@ -66,7 +70,9 @@ def new_study(folder: str | Path, source: str | Path = "example") -> Path:
         files = study_template(read_report(path if path.is_file() else path / "Report.sso"))
     else:
         hint = suggest(str(source), built_in_studies())
-        raise InputError(f"{source}: expected a built-in study, a Report.sso, a finished assessment or a table. {hint}")
+        raise InputError(
+            f"{source}: expected a built-in study, a Report.sso, a finished assessment or a table. {hint}"
+        )
     for name in files:
         if (folder / name).exists():
             raise InputError(f"{folder / name}: already exists, and would be lost. Choose another folder.")
@@ -122,13 +128,22 @@ def study_template(document: Mapping[str, Any], prefix: str = "") -> dict[str, s
 
     lines = section(Settings, {"format": FORMAT, **document}, ("weight_unit", "simulations", "years", "seed"))
     lines += [*comment(f"Ready-made: {', '.join(READY_MADE)}."), inline("statistics", DEFAULT_STATISTICS)]
-    offered = {"stock": ("spawning_time",), "recruitment": ("rho", "depensation"), "observation": ("sigma", "rho")}
+    offered = {
+        "stock": ("spawning_time",),
+        "recruitment": ("rho", "depensation"),
+        "observation": ("sigma", "rho"),
+    }
     offered["implementation"] = ("sigma", "control")
     for name, field in World.model_fields.items():
         if name in document or name in offered:
             kind, given = next(sections_in(field.annotation)), document.get(name, {})
             for each in given if isinstance(given, list) else [given]:
                 header = f"[[{name}]]" if isinstance(given, list) else f"[{name}]"
-                lines += ["", *comment((kind.__doc__ or "").split("\n")[0]), header, *section(kind, each, offered.get(name, ()))]
+                lines += [
+                    "",
+                    *comment((kind.__doc__ or "").split("\n")[0]),
+                    header,
+                    *section(kind, each, offered.get(name, ())),
+                ]
     grid = str([f"{share} * {base}" for share in (0.5, 0.75, 1)]).replace("'", '"')
     return files | {"study.toml": "\n".join(lines) + "\n" + _POLICIES.format(grid=grid)}

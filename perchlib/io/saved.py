@@ -34,7 +34,9 @@ def versions() -> dict[str, str]:
 
 def file_names(study: Study) -> list[str]:
     """Every file that a run of this study may write."""
-    tables = [f"{name}.csv" for name in CSV_TABLES] + [f"{name}.parquet" for name in (*PARQUET_TABLES, "trajectories")]
+    tables = [f"{name}.csv" for name in CSV_TABLES] + [
+        f"{name}.parquet" for name in (*PARQUET_TABLES, "trajectories")
+    ]
     return [*tables, "report.html", *study_files(study, {})]
 
 
@@ -74,7 +76,9 @@ def streaming(path: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
     def append(frame: pd.DataFrame) -> None:
         nonlocal writer
         table = pa.Table.from_pandas(frame, preserve_index=False)
-        writer = writer or pq.ParquetWriter(path, table.schema, use_dictionary=["scenario", "policy", "simulation", "year"])
+        writer = writer or pq.ParquetWriter(
+            path, table.schema, use_dictionary=["scenario", "policy", "simulation", "year"]
+        )
         writer.write_table(table)
 
     try:
@@ -109,5 +113,7 @@ def load_results(folder: str | Path) -> Results:
     folder = Path(folder)
     manifest = read_manifest(folder, "results")
     paths = [folder / name for name in manifest["files"] if name.endswith((".csv", ".parquet"))]
-    tables = {path.stem: partial(_read, path) if path.stem == "trajectories" else _read(path).copy for path in paths}
+    tables = {
+        path.stem: partial(_read, path) if path.stem == "trajectories" else _read(path).copy for path in paths
+    }
     return Results(read_study(folder / "study.toml"), tables, manifest["notes"])

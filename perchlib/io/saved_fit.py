@@ -15,9 +15,15 @@ from perchlib.io.new import study_template
 from perchlib.io.tables import csv_text
 
 
-def save_fit(fit: Fit, retrospective: pd.DataFrame | None, report: str, name: str, out: Path, overwrite: bool) -> None:
+def save_fit(
+    fit: Fit, retrospective: pd.DataFrame | None, report: str, name: str, out: Path, overwrite: bool
+) -> None:
     """Write a fit's tables, its report, and the study that `perchlib new` copies."""
-    tables = {"estimates": fit.estimates, "residuals": fit.residuals, "checks": pd.DataFrame(map(asdict, fit.checks))}
+    tables = {
+        "estimates": fit.estimates,
+        "residuals": fit.residuals,
+        "checks": pd.DataFrame(map(asdict, fit.checks)),
+    }
     tables |= {} if retrospective is None else {"retrospective": retrospective}
     files = {f"{table}.csv": csv_text(frame) for table, frame in tables.items()} | {"report.html": report}
     try:

@@ -31,11 +31,15 @@ def locate(source: str | Path) -> Path:
     if isinstance(source, str) and source in built_in_studies() and not path.is_file():
         return BUILT_IN / source / "study.toml"
     if not path.exists():
-        raise InputError(f"{source}: is neither a file nor a built-in study. {suggest(str(source), built_in_studies())}")
+        raise InputError(
+            f"{source}: is neither a file nor a built-in study. {suggest(str(source), built_in_studies())}"
+        )
     return path / "study.toml" if path.is_dir() else path
 
 
-def read_study(source: str | Path | Mapping[str, Any] | Study, changes: Mapping[str, Any] | None = None) -> Study:
+def read_study(
+    source: str | Path | Mapping[str, Any] | Study, changes: Mapping[str, Any] | None = None
+) -> Study:
     """A study from a built-in name, a file, or a dictionary with a file's keys. None of its code is run."""
     if isinstance(source, Study):
         study = source
@@ -50,7 +54,9 @@ def read_study(source: str | Path | Mapping[str, Any] | Study, changes: Mapping[
         study = Study(_attach(document, path.parent), str(source if path.is_relative_to(BUILT_IN) else path))
     if not changes:
         return study
-    return study.replace({path: _attach(value, Path(), path.split(".")[-1]) for path, value in changes.items()})
+    return study.replace(
+        {path: _attach(value, Path(), path.split(".")[-1]) for path, value in changes.items()}
+    )
 
 
 def _attach(value: Any, folder: Path, key: str = "") -> Any:

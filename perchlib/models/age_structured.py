@@ -21,7 +21,15 @@ from perchlib.models.uncertainty import realise
 from perchlib.spec.world import World
 from perchlib.streams import Streams
 
-_SHAPES_SCHEDULE = ("stock.maturity", "stock.selectivity", "stock.weight", "stock.fecundity", "fleets", "history", "surveys")
+_SHAPES_SCHEDULE = (
+    "stock.maturity",
+    "stock.selectivity",
+    "stock.weight",
+    "stock.fecundity",
+    "fleets",
+    "history",
+    "surveys",
+)
 
 
 class AgeStructured:
@@ -40,7 +48,9 @@ class AgeStructured:
         self.recruits = Recruits(world, spawning, streams, years)
         self.growth = Growth(biology, spec, streams, len(years)) if spec else None
         for name, values in spawning.drawn.items():
-            drawn |= {f"recruitment.{name}.{p}": v for p, v in zip(spawning.pools, values, strict=True) if v.any()}
+            drawn |= {
+                f"recruitment.{name}.{p}": v for p, v in zip(spawning.pools, values, strict=True) if v.any()
+            }
         drawn |= self.growth.drawn if self.growth else {}
         self.m = pack(biology.natural_mortality)
         self.m_noise = streams.lognormal("natural mortality", stock.natural_mortality_noise, len(years), 1)
@@ -50,15 +60,23 @@ class AgeStructured:
         self.schedules = []
         for count, curve in [*((phase.years, phase.selectivity) for phase in world.history), (1, None)]:
             schedule = biology.schedule(curve) if curve else self.equilibrium.schedule
-            self.schedules += count * [self.growth.tables(schedule) if self.growth else (pack(schedule)[None],)]
+            self.schedules += count * [
+                self.growth.tables(schedule) if self.growth else (pack(schedule)[None],)
+            ]
         self.targeting = np.ones(biology.shape[1])
         for shift in world.implementation.targeting:
-            self.targeting[biology.among(shift.ages, "implementation.targeting.ages").ravel()] *= shift.multiplier
+            self.targeting[biology.among(shift.ages, "implementation.targeting.ages").ravel()] *= (
+                shift.multiplier
+            )
 
         early = stock.spawning_time == 0 and not (biology.spawning * (biology.age == biology.ages[0])).any()
-        self.lag = max(int(biology.ages[0]), 0 if early else 1) if spawning.spec.lag is None else spawning.spec.lag
+        self.lag = (
+            max(int(biology.ages[0]), 0 if early else 1) if spawning.spec.lag is None else spawning.spec.lag
+        )
         if self.lag == 0 and not early:
-            raise InputError("recruitment.lag is 0, which needs spawning_time = 0 and no spawners at the first age.")
+            raise InputError(
+                "recruitment.lag is 0, which needs spawning_time = 0 and no spawners at the first age."
+            )
         self.start_f = np.zeros(1) if stock.depletion is None else self.equilibrium.depleted(stock.depletion)
         if self.growth or (biology.has("numbers") and stock.depletion is None):
             self.start = biology.column("numbers")
@@ -89,7 +107,13 @@ class Cohorts(Population):
         standing += model.channels[len(standing) :]
         rows = [*standing, *OUTCOME, *landed, "recruits", "vulnerable", "scale"]
         super().__init__(rows, policies, biology.shape[0], model.simulations)
-        self.recorded = ["ssb", "biomass", "abundance", "recruits", *(name for name in landed if name != "length" and not name.startswith("dying_"))]
+        self.recorded = [
+            "ssb",
+            "biomass",
+            "abundance",
+            "recruits",
+            *(name for name in landed if name != "length" and not name.startswith("dying_")),
+        ]
         self.recorded += ["length"] * (biology.length is not None)
         self._standing, self._outcome, self._landed = np.split(self.now[:-3], [len(standing), -len(landed)])
         self["scale"][:] = 1

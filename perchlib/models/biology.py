@@ -78,7 +78,9 @@ class Biology:
         rate = self.column("natural_mortality", 0, 20) if given is None else given
         rate = np.ones((*self.shape, 1)) * rate * self.stock.natural_mortality_scale
         if self.table and not rate[:, len(self.ages) - 1 :: len(self.ages)].all():
-            raise InputError(f"{self.table.source}: natural_mortality is 0 in the plus group, which never dies.")
+            raise InputError(
+                f"{self.table.source}: natural_mortality is 0 in the plus group, which never dies."
+            )
         return rate
 
     @cached_property
@@ -182,12 +184,17 @@ class Biology:
                 if self.world.observation.method == "catch-at-age":
                     by_fleet[f"dying_{fleet.name}"] = killed
             if fleet.catchability:
-                by_fleet[f"counted_{fleet.name}"] = kept * self.among(fleet.catch_rate_ages, "catch_rate_ages")
+                by_fleet[f"counted_{fleet.name}"] = kept * self.among(
+                    fleet.catch_rate_ages, "catch_rate_ages"
+                )
         if not catch.any() or (len(self.f_cells) and not (dying + 0 * self.age)[:, self.f_cells].any()):
             where = self.table.source if self.table else "stock"
             raise InputError(f"{where}: selectivity is 0 at every age that counts, so nothing can be caught.")
         channels = {"dying": dying, "spawning": self.spawning, "weight": self.weight, "harvest": harvest}
-        channels |= {"catch": catch, "length": harvest * (0 if self.length is None else self.length)} | by_fleet
+        channels |= {
+            "catch": catch,
+            "length": harvest * (0 if self.length is None else self.length),
+        } | by_fleet
         for survey in self.world.surveys:
             usual = self.channels()["harvest"] if selectivity else harvest
             seen = self.curve(survey.selectivity) if survey.selectivity else usual

@@ -76,7 +76,9 @@ class Equilibrium:
 
     def catch(self, numbers: Array, f: Array) -> Array:
         """Landings in the study's unit, `[area, simulation]`."""
-        return (numbers * self.mortality.exposure(f) * self.scale * self.schedule[:, :, self.unit]).sum(axis=1)
+        return (numbers * self.mortality.exposure(f) * self.scale * self.schedule[:, :, self.unit]).sum(
+            axis=1
+        )
 
     def recruits(self, f: Array) -> Array:
         """Recruits `[area, simulation]` at the largest stable equilibrium."""
@@ -98,7 +100,9 @@ class Equilibrium:
             elasticity = np.log(np.maximum(curve(np.exp(x + step)), 1e-250) / recruits) / step
             parts = transfer * recruits + 1e-300
             gap = np.log(parts.sum(axis=1)) - x
-            slope = np.moveaxis(parts / parts.sum(axis=1, keepdims=True) * np.minimum(elasticity, 1 - 1e-9), -1, 0)
+            slope = np.moveaxis(
+                parts / parts.sum(axis=1, keepdims=True) * np.minimum(elasticity, 1 - 1e-9), -1, 0
+            )
             change = np.linalg.solve(np.eye(len(x)) - slope, gap.T[..., None])[..., 0].T
             if (settled := (abs(gap) < 1e-13).all(axis=0) | (x < -400).all(axis=0)).all():
                 break

@@ -174,7 +174,9 @@ def _residuals(spec: Recruitment, spawning: Spawning, streams: Streams, years: A
         correlation = np.ones((pools, pools))
     factor = streams.lognormal("recruitment", noise, len(years), pools, correlation=correlation)
     if spec.deviations:
-        known = dict(zip(spec.deviations.integers("year"), spec.deviations.numbers("deviation", -20, 20), strict=True))
+        known = dict(
+            zip(spec.deviations.integers("year"), spec.deviations.numbers("deviation", -20, 20), strict=True)
+        )
         for i, year in enumerate(years):
             if year in known:
                 factor[i] = np.exp(known[year])

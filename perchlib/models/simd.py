@@ -193,7 +193,9 @@ def interpolate(context: Any, rows: Any, first: Any, position: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = builder.bitcast(context.make_array(rows)(context, builder, args[0]).data, _DOUBLES.as_pointer())
+        data = builder.bitcast(
+            context.make_array(rows)(context, builder, args[0]).data, _DOUBLES.as_pointer()
+        )
         whole = builder.fptosi(args[2], ir.VectorType(_I32, WIDTH))
         part = builder.fsub(args[2], builder.sitofp(whole, _DOUBLES))
         found = []

@@ -73,7 +73,15 @@ def census(numbers: Array, schedule: Array, f_cells: Array, scale: Array, standi
 
 @compiled
 def spawners(
-    numbers: Array, schedule: Array, m: Array, m_noise: Array, f: Array, targeting: Array, time: float, pulse: bool, ssb: Array
+    numbers: Array,
+    schedule: Array,
+    m: Array,
+    m_noise: Array,
+    f: Array,
+    targeting: Array,
+    time: float,
+    pulse: bool,
+    ssb: Array,
 ) -> None:
     """SSB after the fraction `time` of a year's mortality, with `f` the multiplier of selectivity."""
     policies, packs, areas, cells, _ = numbers.shape
@@ -281,7 +289,9 @@ def grow(
                 millions = 1e-6 * load(abundance, (p, a, s))
                 first = fma(load(youngest, (1, a, s)), millions, load(youngest, (0, a, s)))
                 for sex in range(increment.shape[2]):
-                    intercept = fma(load(increment, (k, a, sex, 1)), millions, load(increment, (k, a, sex, 0)))
+                    intercept = fma(
+                        load(increment, (k, a, sex, 1)), millions, load(increment, (k, a, sex, 0))
+                    )
                     slope = load(increment, (k, a, sex, 2)) * load(slope_noise, (a, s))
                     new = first
                     for c in range(sex * ages, (sex + 1) * ages):

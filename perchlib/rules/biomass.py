@@ -27,13 +27,17 @@ def state_dependent(data: Data, f: Amount, threshold: float = 0.4) -> Array:
 
 
 @rule("f")
-def hockey_stick(data: Data, f: Amount = "fmsy", trigger: Amount = "0.4 * b0", limit: Amount = 0.0, floor: Amount = 0.0) -> Array:
+def hockey_stick(
+    data: Data, f: Amount = "fmsy", trigger: Amount = "0.4 * b0", limit: Amount = 0.0, floor: Amount = 0.0
+) -> Array:
     """Fish at `f` when SSB is above `trigger`, falling in a line to `floor` at `limit`."""
     return floor + (f - floor) * ramp(data.ssb, limit, trigger)
 
 
 @rule("catch")
-def forty_ten(data: Data, f: Amount = "fmsy", trigger: Amount = "0.4 * b0", limit: Amount = "0.1 * b0") -> Array:
+def forty_ten(
+    data: Data, f: Amount = "fmsy", trigger: Amount = "0.4 * b0", limit: Amount = "0.1 * b0"
+) -> Array:
     """The catch at `f`, cut below `trigger` so that it falls in a line to zero at `limit`."""
     ssb = np.maximum(data.ssb, 1e-100)
     return data.forecast.catch(f) * ramp(ssb, limit, trigger) * np.maximum(trigger / ssb, 1)
@@ -64,6 +68,8 @@ def technical_guidance(data: Data, q: float = 0.75, m: Amount = "m") -> Array:
 
 
 @rule("catch")
-def capped_responsive(data: Data, q: float = 1.0, limit: Amount = "0.3 * b0", trigger: Amount = "bmsy") -> Array:
+def capped_responsive(
+    data: Data, q: float = 1.0, limit: Amount = "0.3 * b0", trigger: Amount = "bmsy"
+) -> Array:
     """Take `q` times MSY above `trigger`, falling in a line to nothing at `limit` (Sladek Nowlis 2004, eq. 10)."""
     return q * data.msy * ramp(data.ssb, limit, trigger)

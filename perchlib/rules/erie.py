@@ -14,7 +14,9 @@ from perchlib.models.forecast import Forecast
 from perchlib.rules.base import Amount, rule
 
 
-def allowed_f(forecast: Forecast, f: Amount, limit: Amount, p_star: float, floor: Amount = 0.0) -> tuple[Array, Array]:
+def allowed_f(
+    forecast: Forecast, f: Amount, limit: Amount, p_star: float, floor: Amount = 0.0
+) -> tuple[Array, Array]:
     """Whether P* is invoked, and the F to fish at.
 
     That is the largest F, up to `f`, at which next year's SSB is at or below `limit` with a probability
@@ -54,11 +56,15 @@ class TacState(NamedTuple):
         """The state after an ordinary year with this TAC."""
         return cls(tac, tac, tac, np.zeros(tac.shape, dtype=int), np.full(tac.shape, 3), tac)
 
-    def next(self, rah: Array, reduced: Array, invoked: Array, change: float, limit_overrides: bool) -> TacState:
+    def next(
+        self, rah: Array, reduced: Array, invoked: Array, change: float, limit_overrides: bool
+    ) -> TacState:
         """Set a TAC from the RAH at target F and, where P* is `invoked`, the `reduced` RAH."""
 
         def within(wanted: Array, benchmark: Array) -> Array:  # a closed fishery may reopen at any size
-            return np.where(benchmark > 0, np.clip(wanted, (1 - change) * benchmark, (1 + change) * benchmark), wanted)
+            return np.where(
+                benchmark > 0, np.clip(wanted, (1 - change) * benchmark, (1 + change) * benchmark), wanted
+            )
 
         benchmark = self.tac if limit_overrides else np.where(self.streak > 1, self.assumed, self.ordinary)
         usual = within(rah, benchmark)
@@ -67,7 +73,9 @@ class TacState(NamedTuple):
         unbound = abs(usual - rah) <= 1e-12 * rah
         case = np.select([invoked, after_p_star == 1, after_p_star > 1, unbound], [1, 4, 5, 3], 2)
         assumed = np.where(invoked, within(rah, self.assumed), tac)
-        return TacState(tac, np.where(invoked, self.ordinary, tac), assumed, (self.streak + 1) * invoked, case, benchmark)
+        return TacState(
+            tac, np.where(invoked, self.ordinary, tac), assumed, (self.streak + 1) * invoked, case, benchmark
+        )
 
 
 @rule("catch")
@@ -90,6 +98,8 @@ def p_star(
     rah, reduced = forecast.catch(f), forecast.catch(allowed)
     if not limited:
         return reduced
-    state = data.memory.get("state") or TacState.after(data.previous_catch if data.has_previous_catch else rah)
+    state = data.memory.get("state") or TacState.after(
+        data.previous_catch if data.has_previous_catch else rah
+    )
     data.memory["state"] = state.next(rah, reduced, invoked, change, limit_overrides)
     return data.memory["state"].tac

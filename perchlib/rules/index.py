@@ -23,7 +23,9 @@ def slope(series: Array) -> Array:
 
 
 @rule("catch")
-def index_target(data: Data, target: Amount = 0.4, gain: float = 0.5, years: int = 3, survey: str | None = None) -> Array:
+def index_target(
+    data: Data, target: Amount = 0.4, gain: float = 0.5, years: int = 3, survey: str | None = None
+) -> Array:
     """Multiply the last quota by the recent mean index over its `target`, to the power `gain`."""
     level = smoothed(data.index(years, survey)) / target
     return data.previous_catch * np.nan_to_num(level, nan=1) ** gain

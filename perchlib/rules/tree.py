@@ -73,17 +73,29 @@ class Tree:
     def leaves(self) -> Array:
         """`[question or cuts if yes or cuts if no, prime, old]`, checked."""
         table = default_branches() if self.branches is None else Table.of(self.branches, "branches")
-        rows = table.arrange(prime=(table.choices("prime", PRIME), PRIME), old=(table.choices("old", OLD), OLD))
+        rows = table.arrange(
+            prime=(table.choices("prime", PRIME), PRIME), old=(table.choices("old", OLD), OLD)
+        )
         cuts = (table.integers(name, 0, 100) for name in ("cuts_if_yes", "cuts_if_no"))
         return np.array([table.choices("question", QUESTIONS), *cuts])[:, rows]
 
-    def walk(self, outside: Array, inside: Array, years_closed: int, at_target: Array, unfished: Array, leaves: Array) -> Path:
+    def walk(
+        self,
+        outside: Array,
+        inside: Array,
+        years_closed: int,
+        at_target: Array,
+        unfished: Array,
+        leaves: Array,
+    ) -> Path:
         """Decide, from CPUE `outside[size, year, ...]` and the prime fish's `inside[year, ...]`, oldest first.
 
         `at_target[size, ...]` is each size's CPUE at an SPR of 0.4, and `unfished` the recruits' when unfished.
         """
         recruits, prime, old = now = np.array([smoothed(series[-WINDOW:], DECAY) for series in outside])
-        goal = max(self.target, 1 - (1 - self.target) * years_closed / self.phase_in) * smoothed(inside[-WINDOW:], DECAY)
+        goal = max(self.target, 1 - (1 - self.target) * years_closed / self.phase_in) * smoothed(
+            inside[-WINDOW:], DECAY
+        )
         level1 = np.maximum(0.05, 1 + self.gain * self.k * ratio(prime - goal, goal * self.horizon, 0))
         prime_trend = 1 - (_trend(outside[1]) > 0.05) + (_trend(outside[1]) < -0.05)
         few_old = ratio(old, now.sum(axis=0), 0) < at_target[2] / at_target.sum(axis=0)
@@ -91,7 +103,15 @@ class Tree:
         question, if_yes, if_no = leaves[:, prime_trend, old_state]
         answer = np.where(question == 1, recruits > 0.8 * unfished, _trend(outside[0]) < -0.1)
         cuts = np.where(answer, if_yes, if_no)
-        return Path(level1, prime_trend, old_state, question, answer, cuts, level1 * np.maximum(1 - self.cut * cuts, 0))
+        return Path(
+            level1,
+            prime_trend,
+            old_state,
+            question,
+            answer,
+            cuts,
+            level1 * np.maximum(1 - self.cut * cuts, 0),
+        )
 
 
 def _trend(series: Array) -> Array:
@@ -122,8 +142,12 @@ def reserve_tree(
         raise UnavailableError("it needs a reserve (stock.reserves), which this study lacks.")
     tree = Tree(gain, k, horizon, target, cut, phase_in, branches)
     if not data.memory:
-        data.memory.update(leaves=tree.leaves(), at_target=np.array([data.index_at_spr(0.4, size) for size in SIZES]))
+        data.memory.update(
+            leaves=tree.leaves(), at_target=np.array([data.index_at_spr(0.4, size) for size in SIZES])
+        )
     cpue = np.array([data.index(2 * WINDOW, size) for size in SIZES])
     inside = cpue[1][:, data.reserves].mean(axis=1, keepdims=True)
-    path = tree.walk(cpue, inside, data.years_managed, data.memory["at_target"], np.ones(1), data.memory["leaves"])
+    path = tree.walk(
+        cpue, inside, data.years_managed, data.memory["at_target"], np.ones(1), data.memory["leaves"]
+    )
     return data.previous_catch * path.multiplier

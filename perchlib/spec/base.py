@@ -121,7 +121,9 @@ def _as_table(value: Any) -> Table:
 
 TableKey = Annotated[Table, BeforeValidator(_as_table)]
 #: The keys that hold a table, wherever they stand.
-TABLE_KEYS = frozenset("at_age movement by_area parameters correlation observed deviations draws branches".split())
+TABLE_KEYS = frozenset(
+    ["at_age", "movement", "by_area", "parameters", "correlation", "observed", "deviations", "draws", "branches"]
+)
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Span = Annotated[list[int], Field(min_length=2, max_length=2)]
@@ -155,7 +157,9 @@ def validate(kind: type[S], data: Any, source: str, prefix: str = "") -> S:
         return kind.model_validate(data)
     except ValidationError as error:
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    path = ".".join([*filter(None, [prefix]), *(str(p + 1 if isinstance(p, int) else p) for p in fault["loc"])])
+    path = ".".join(
+        [*filter(None, [prefix]), *(str(p + 1 if isinstance(p, int) else p) for p in fault["loc"])]
+    )
     if fault["type"] == "extra_forbidden":
         owner: type[Section] = kind
         for part in fault["loc"][:-1]:

@@ -77,7 +77,9 @@ def common(dumps: list[dict[str, Any]]) -> dict[str, Any]:
 
 def beyond(whole: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
     """What must be merged into `shared` to give `whole`."""
-    rest = {name: beyond(v, shared[name]) for name, v in whole.items() if name in shared and _is_section(v, name)}
+    rest = {
+        name: beyond(v, shared[name]) for name, v in whole.items() if name in shared and _is_section(v, name)
+    }
     return {name: v for name, v in rest.items() if v} | {n: v for n, v in whole.items() if n not in shared}
 
 
@@ -96,7 +98,9 @@ def assign(node: Any, parts: list[str], value: Any, path: str, only_existing: bo
                 return [*node[:i], *([] if new is None else [new]), *node[i + 1 :]]
         if only_existing:
             return node
-        raise InputError(f"Cannot set {path}: nothing is called '{parts[0]}'. {suggest(parts[0], filter(None, names))}")
+        raise InputError(
+            f"Cannot set {path}: nothing is called '{parts[0]}'. {suggest(parts[0], filter(None, names))}"
+        )
     node = node if isinstance(node, dict) else {}
     if only_existing and parts[0] not in node:
         return node

@@ -96,7 +96,9 @@ class DensityGrowth(Section):
         None, "Among those draws: `area`, `first`, `second`, `correlation`, naming them like `male slope`."
     )
     slope_noise: Noise = key(Noise(), "Yearly variation in the slope, by area.")
-    bins: Span = key(..., "Lower edges of the first and last length bins, one unit wide; both hold the tails.")
+    bins: Span = key(
+        ..., "Lower edges of the first and last length bins, one unit wide; both hold the tails."
+    )
     minimum_length: float = key(5.0, "The least mean length at the first age.", gt=0)
     can_shrink: bool = key(False, "Whether a negative increment stands, or counts as zero.")
 

@@ -102,10 +102,13 @@ class Observation(Noise):
 
     bias: float = key(1.0, "A constant multiplier on the shortcut's estimates.", gt=0, le=1e6)
     method: Literal["shortcut", "catch-at-age"] = key(
-        "shortcut", "Imitate the assessment's error, or simulate data and refit a catch-at-age model each year."
+        "shortcut",
+        "Imitate the assessment's error, or simulate data and refit a catch-at-age model each year.",
     )
     window: int = key(20, "Catch-at-age: the years of data that are fitted.", ge=10, le=100)
-    catch_sigma: float = key(0.1, "Catch-at-age: log-scale error in reported catch (median kept).", gt=0, le=2)
+    catch_sigma: float = key(
+        0.1, "Catch-at-age: log-scale error in reported catch (median kept).", gt=0, le=2
+    )
     effort_sigma: float = key(0.25, "Catch-at-age: the same for effort.", gt=0, le=2)
     survey_sigma: float = key(0.3, "Catch-at-age: the same for a survey of all ages.", gt=0, le=2)
     sample_size: int = key(100, "Catch-at-age: fish aged per fleet or survey each year.", ge=5, le=100_000)
