@@ -89,9 +89,9 @@ class Plan:
         self.quantities += [name for name in names if name not in self.quantities]
         for statistic in self.study.statistics:
             if not statistic.function and statistic.of not in names:
-                hint = suggest(statistic.of, names)
                 raise InputError(
-                    f"{source}: statistics.{statistic.name} needs '{statistic.of}', which this model lacks. {hint}"
+                    f"{source}: statistics.{statistic.name} needs '{statistic.of}', which this model lacks. "
+                    + suggest(statistic.of, names)
                 )
             for key in ("relative_to", "threshold"):
                 points.check(getattr(statistic, key), f"{source}: statistics.{statistic.name}.{key}")
@@ -215,6 +215,7 @@ def _own(statistic: Statistic, function: Callable[[Trace], Array], trace: Trace,
     if result.shape != (count,) or np.isinf(result).any():
         found = "an infinite value" if result.shape == (count,) else f"shape {result.shape}"
         raise RuleError(
-            f"Statistic '{statistic.name}' returned {found}; expected a number or NaN per simulation, shape ({count},)."
+            f"Statistic '{statistic.name}' returned {found}; expected a number or NaN per simulation, "
+            f"shape ({count},)."
         )
     return result

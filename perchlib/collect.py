@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ WORMS = 3
 def trajectory_table(plan: Plan, task: Task, outcome: Outcome) -> pd.DataFrame:
     """Every year of a task's simulations, with the same columns in every scenario."""
     shape = outcome["trajectory ssb"].shape
-    axes = {
+    axes: dict[str, Any] = {
         "scenario": [plan.study.scenarios[task.scenario].name],
         "policy": [policy.label for policy in plan.study.policies[task.first : task.stop]],
         "simulation": 1 + task.block * BLOCK + np.arange(shape[1]),
@@ -36,7 +37,7 @@ class Collector:
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.study = plan, plan.study
-        self._axes = {
+        self._axes: dict[str, Any] = {
             "scenario": list(self.study.weights),
             "policy": [each.label for each in self.study.policies],
         }
@@ -109,7 +110,7 @@ class Collector:
         spread = np.stack(
             [quantiles_with_mix(self._arrays[f"sample {name}"], weights) for name in names], axis=2
         )
-        axes = self._axes | {
+        axes: dict[str, Any] = self._axes | {
             "scenario": [*self.study.weights, "all"],
             "quantity": names,
             "year": self.study.years,

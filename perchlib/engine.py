@@ -32,7 +32,7 @@ class Store(Protocol):
 def outcomes(
     plan: Plan, workers: int | None = None, cluster: Any = None, store: Store | None = None
 ) -> Generator[tuple[Task, Outcome], None, None]:
-    """Each task with its outcome, in the plan's order. Only a few are ever in flight, so memory stays flat."""
+    """Each task with its outcome, in the plan's order. Few are ever in flight, so memory stays flat."""
     if not plan.procedures:
         raise InputError(f"{plan.study.source}: has no [[policies]]; expected at least one.")
     tasks = plan.tasks()
@@ -83,7 +83,7 @@ def _threads(plan: Plan, workers: int | None) -> Iterator[Pool]:
     plan.stop.clear()
     with ThreadPoolExecutor(workers, "perchlib") as pool:
         try:
-            yield partial(pool.submit, plan.run), lambda: workers
+            yield lambda task: pool.submit(plan.run, task), lambda: workers
         finally:
             plan.stop.set()
 

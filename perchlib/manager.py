@@ -136,8 +136,8 @@ class Manager:
             found = f"shape {result.shape}" if hasattr(result, "shape") else f"a {type(result).__name__}"
             first, last = self._observer.errors.streams.simulations[[0, -1]] + 1
             self._fail(
-                f"returned {found} for simulations {first} to {last}; expected a number, or an array of shape "
-                f"{advice.shape} (areas, simulations)"
+                f"returned {found} for simulations {first} to {last}; expected a number, or an array of "
+                f"shape {advice.shape} (areas, simulations)"
             )
         data.previous_advice = advice.copy()
         if self._checks_at_once:

@@ -52,12 +52,12 @@ def percent_below(values: Array, threshold: Array, trace: Trace) -> Array:
 
 def percent_above(values: Array, threshold: Array, trace: Trace) -> Array:
     """The percentage of all years above the threshold by more than one part in a million."""
-    return 100 * (values > threshold * (1 + 1e-6)).mean(axis=0)
+    return 100 * np.mean(values > threshold * (1 + 1e-6), axis=0)
 
 
 def ever_below(values: Array, threshold: Array, trace: Trace) -> Array:
     """100 if any year is below the threshold, else 0. For SSB its mean is ICES risk 2."""
-    return 100.0 * (values < threshold).any(axis=0)
+    return np.where((values < threshold).any(axis=0), 100.0, 0.0)
 
 
 def worst_year_below(values: Array, threshold: Array, trace: Trace) -> Array:
@@ -70,7 +70,7 @@ def worst_year_below(values: Array, threshold: Array, trace: Trace) -> Array:
 
 def ever_reaches(values: Array, threshold: Array, trace: Trace) -> Array:
     """100 if any year reaches the threshold, else 0."""
-    return 100.0 * (values >= threshold).any(axis=0)
+    return np.where((values >= threshold).any(axis=0), 100.0, 0.0)
 
 
 def years_to_reach(values: Array, threshold: Array, trace: Trace) -> Array:

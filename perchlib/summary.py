@@ -35,7 +35,7 @@ def per_scenario(weights: Sequence[float], like: Array) -> Array:
 
 
 def quantiles(values: Array, weights: Array | None = None) -> Array:
-    """`QUANTILES` of the last axis, on a new last axis. With equal weights they are NumPy's and R's default."""
+    """`QUANTILES` of the last axis, on a new last axis. Equal weights give NumPy's and R's default."""
     if weights is None or (weights == weights[0]).all():
         ordered = np.sort(values, axis=-1)
         last = (ordered == ordered).sum(axis=-1, keepdims=True) - 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ QUANTITIES = {
     "intended_f": "The advised F. Under a quota, the F that would take it, before implementation error.",
     "intended_catch": "The quota, or the catch that the advised F was expected to take, in the study's unit.",
     "catch_FLEET, harvest_FLEET": "One fleet's landings.",
-    "effort_FLEET, catch_rate_FLEET": "For a fleet with a catchability: effort, and fish kept per unit of it.",
+    "effort_FLEET, catch_rate_FLEET": "For a fleet with a catchability: effort, and fish kept per unit.",
     "ssb_in_AREA, catch_in_AREA, f_in_AREA": "One area's values.",
     "productivity": "A production model's yearly multiplier.",
 }
@@ -76,14 +77,14 @@ class Trace:
         return ["mean_length" if name == "length" else name for name in [*names, *future.model.series]]
 
     def ref(self, name: str | float) -> Array:
-        """A true reference point of the open areas together, `[simulation or 1]`, or a product like `"0.2 * b0"`."""
+        """A true reference point of the open areas, or a product like `"0.2 * b0"`: `[simulation or 1]`."""
         return np.atleast_1d(evaluate(name, self._truth.total))
 
-    def _again(self, future: Future, **options: Array | list[str]) -> Trace:
+    def _again(self, future: Future, **options: Any) -> Trace:
         manager = self._projection.managers[self._policy]
         projection = Projection(
             future, [manager.procedure], manager.data._points, stop=self._projection.stop, **options
-        )  # type: ignore[arg-type]
+        )
         return Trace(projection.run(), 0, self._truth, self._span)
 
     def _ssb_with_bias(self, lanes: Array, **bias: Array) -> Array:

@@ -169,7 +169,7 @@ class Biology:
         """The schedule's channels in order (see `steps`), with `selectivity` in place of every fleet's."""
         total_share = sum(fleet.share for fleet in self.fleets)
         dying = harvest = catch = np.zeros((1, 1, 1))
-        by_fleet = {}
+        by_fleet: dict[str, Array] = {}
         for fleet in self.fleets:
             curve = selectivity or fleet.selectivity or self.stock.selectivity
             caught = (self.curve(curve) if curve else self.column("selectivity", 0, 20)) * fleet.share

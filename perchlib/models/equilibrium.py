@@ -51,7 +51,7 @@ class Equilibrium:
         return self.ssb(self.survivors(recruits, np.zeros(1)), np.zeros(1))
 
     def survivors(self, recruits: Array, f: Array) -> Array:
-        """Numbers `[area, cell, simulation]` from steady `recruits[area, simulation]`, plus group included."""
+        """Numbers `[area, cell, simulation]` from steady `recruits[area, simulation]`, with a plus group."""
         biology, movement = self.biology, self.biology.movement
         survival = self.mortality.survival(f)
         areas, cells, size = np.broadcast_shapes(survival.shape, recruits[:, None].shape)

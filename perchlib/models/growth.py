@@ -79,7 +79,7 @@ class Growth:
         areas, cells, channels, _ = schedule.shape
         starts = np.zeros((areas, cells, -(-channels // WIDTH)), dtype=np.intp)
         distinct: dict[tuple[float, bytes], int] = {}
-        blocks = []
+        blocks: list[Array] = []
         for a, c, group in np.ndindex(starts.shape):
             values = schedule[a, c, group * WIDTH : (group + 1) * WIDTH]
             key = float(self._cv[a, c]), values.tobytes()

@@ -47,7 +47,7 @@ class Model(Protocol):
 
 
 class Population(ABC):
-    """The true state under each policy. This year's totals are rows of `now[row, policy, area, simulation]`."""
+    """The true state under each policy. This year's totals are in `now[row, policy, area, simulation]`."""
 
     #: The totals that are worth recording.
     recorded: Sequence[str]

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from perchlib.arrays import Array
 
@@ -26,8 +26,10 @@ WIDTH = 8
 EXP_RANGE = 700.0
 EXP_ERROR = 1e-12
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
-inlined = njit(forceinline=True, error_model="numpy")
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+compiled: Decorator = njit(cache=True, nogil=True, error_model="numpy")
+inlined: Decorator = njit(forceinline=True, error_model="numpy")
+intrinsic: Decorator = extending.intrinsic
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -82,7 +84,7 @@ def _binary(result: Any, emit: Callable[..., Any], *operators: Any) -> Any:
     operation = intrinsic(lambda context, a, b: _lanewise(result, emit, a, b))
 
     def select(a: Any, b: Any) -> Any:
-        return (lambda a, b: operation(a, b)) if {a, b} & {Pack, Mask} else None  # type: ignore[has-type]
+        return (lambda a, b: operation(a, b)) if {a, b} & {Pack, Mask} else None
 
     select.__annotations__ = {}
     for each in operators:

@@ -71,5 +71,5 @@ def technical_guidance(data: Data, q: float = 0.75, m: Amount = "m") -> Array:
 def capped_responsive(
     data: Data, q: float = 1.0, limit: Amount = "0.3 * b0", trigger: Amount = "bmsy"
 ) -> Array:
-    """Take `q` times MSY above `trigger`, falling in a line to nothing at `limit` (Sladek Nowlis 2004, eq. 10)."""
+    """Take `q` times MSY above `trigger`, falling to nothing at `limit` (Sladek Nowlis 2004, eq. 10)."""
     return q * data.msy * ramp(data.ssb, limit, trigger)
