@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ SURFACE_AREAS = {
     "mu4": {"Ontario": 2818.7, "New York": 1507.2, "Pennsylvania": 535.6},
 }
 
-TableLike = Table | pd.DataFrame | Mapping[str, Sequence[Any]]
+TableLike: TypeAlias = Table | pd.DataFrame | Mapping[str, Sequence[Any]]
 
 
 def _positive(**values: float) -> None:
@@ -64,6 +64,8 @@ def recommend(
 ) -> Recommendation:
     """Apply Lake Erie's P* rule to a forecast, with target `f` and the limit reference point `limit`."""
     _positive(f=f, limit=limit)
+    if not 0 <= floor <= f:
+        raise InputError(f"floor is {floor}; expected an F from 0 to the target, {f:g}.")
     invoked, allowed = (each.item() for each in allowed_f(forecast, f, limit, p_star, floor))
 
     def chance(trial: float) -> float:
@@ -72,14 +74,19 @@ def recommend(
 
     harvest = forecast.catch(allowed).item()
     error = harvest * forecast.catch_sigma(allowed).item()
-    explanation = f"At the target F of {f:.3g}, the chance that next year's SSB is at or below the limit is {chance(f):.0%}"
-    if not invoked:
+    explanation = (
+        f"At the target F of {f:.3g}, the chance that next year's SSB is at or below the limit is "
+        f"{chance(f):.1%}"
+    )
+    if p_star == 1:
+        explanation += ", but P* is turned off, so F stays at its target."
+    elif not invoked:
         explanation += f", under P* = {p_star:g}, so F stays at its target."
     elif chance(allowed) < p_star:
         explanation += f", so F is cut to {allowed:.3g}, which brings it just under P* = {p_star:g}."
     else:
         outcome = "F stays at that floor" if floor else "the RAH is zero"
-        explanation += f", and even F = {allowed:g} leaves it at {chance(allowed):.0%}, so {outcome}."
+        explanation += f", and even F = {allowed:g} leaves it at {chance(allowed):.1%}, so {outcome}."
     rah = forecast.catch(f).item()
     return Recommendation(
         rah,
@@ -100,7 +107,9 @@ def set_tacs(
     Gives `year`, `case` (1 to 5), `tac`, the `benchmark` for the limit on change, the `assumed_tac` in years
     of P*, and an `explanation`. With `limit_overrides`, the limit holds in those years too.
     """
-    _positive(previous_tac=previous_tac, change=change)
+    _positive(previous_tac=previous_tac)
+    if not 0 <= change <= 1:
+        raise InputError(f"change is {change:g}; expected a fraction from 0 to 1, such as 0.2 for 20%.")
     table = _by_year(Table.of(history, "history"))
     rahs, reductions = table.numbers("rah", 0), table.numbers("reduced_rah", 0, blank=True)
     for i in np.flatnonzero(reductions > rahs):
@@ -114,6 +123,8 @@ def set_tacs(
         if case == 1:
             why = f"P* is invoked, so the TAC is the reduced RAH, {reduced:.6g}"
             why += f", held within {bounds}." if limit_overrides else "; the limit on change does not apply."
+        elif benchmark == 0:
+            why = f"The fishery was closed, so it reopens at the RAH, {rah:.6g}."
         elif np.isclose(tac, rah, rtol=1e-9, atol=0):
             why = f"The RAH, {rah:.6g}, is within {bounds}, so it is the TAC."
         else:
@@ -130,7 +141,9 @@ def quotas(tac: float, unit: str | Mapping[str, float]) -> pd.Series:
     if isinstance(unit, str) and unit not in SURFACE_AREAS:
         raise InputError(f"There is no unit '{unit}'. {suggest(unit, SURFACE_AREAS)}")
     areas = pd.Series(SURFACE_AREAS[unit] if isinstance(unit, str) else unit, dtype=float, name="quota")
-    _positive(**areas)
+    if areas.empty:
+        raise InputError("There are no areas; expected one for each jurisdiction.")
+    _positive(**{f"The area of {name}": area for name, area in areas.items()})
     if not 0 <= tac < np.inf:
         raise InputError(f"tac is {tac}; expected a number of at least 0.")
     return tac * areas / areas.sum()

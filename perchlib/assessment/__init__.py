@@ -3,7 +3,7 @@
 Only `fit` and `retrospective` need JAX, which is imported when they are first called.
 """
 
-from perchlib.assessment.bridge import as_study, forecast
+from perchlib.assessment.bridge import as_study, forecast, year_classes
 from perchlib.assessment.data import CatchAtAgeData, FleetData, SurveyData
 from perchlib.assessment.fitting import fit
 from perchlib.assessment.incoming import predict_recruits
@@ -34,4 +34,5 @@ __all__ = [
     "rescale_series",
     "retrospective",
     "simulate_data",
+    "year_classes",
 ]

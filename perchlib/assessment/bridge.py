@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from perchlib.arrays import Array
 from perchlib.assessment.results import Fit
-from perchlib.assessment.stock_recruit import fit_ricker
+from perchlib.assessment.stock_recruit import RickerFit, fit_ricker
 from perchlib.errors import InputError
 from perchlib.models.forecast import AgeForecast
 from perchlib.models.mortality import Mortality
@@ -35,6 +36,11 @@ def _require(fit: Fit) -> None:
         raise InputError("The fit has no plus group, and a study or forecast always ends in one.")
 
 
+def usual_recruits(fit: Fit) -> float:
+    """The geometric mean of recent year classes, which stands in for one that nothing has yet seen."""
+    return float(np.exp(np.log(fit.recruits[-fit.problem.settings.recent_years :]).mean()))
+
+
 def forecast(fit: Fit, recruits: float | None = None, recruit_sigma: float = 0.0) -> AgeForecast:
     """The year after the last catch, with the fit's uncertainty. F is on the same scale as `fit.f`.
 
@@ -54,7 +60,7 @@ def forecast(fit: Fit, recruits: float | None = None, recruit_sigma: float = 0.0
     total = by_fleet.sum(axis=0)
     by_fleet = by_fleet / (total[data.within(data.f_ages)].mean() if data.f_ages else total.max())
     following = np.zeros_like(numbers)
-    following[0] = np.exp(np.log(fit.recruits[-10:]).mean())
+    following[0] = usual_recruits(fit)
 
     def cells(values: Array) -> Array:
         return values[None, ..., None]
@@ -71,8 +77,20 @@ def forecast(fit: Fit, recruits: float | None = None, recruit_sigma: float = 0.0
     )
 
 
-def as_study(fit: Fit, name: str = "Assessed stock") -> dict[str, Any]:
-    """A study's keys, without policies, for the stock that was fitted."""
+def year_classes(fit: Fit) -> pd.DataFrame:
+    """A row per fitted `year_class`: the `ssb` that spawned it, and its `recruits` at the first age."""
+    lag = int(fit.data.ages[0])
+    spawned = slice(max(len(fit.years) - lag, 0))
+    return pd.DataFrame(
+        {"year_class": fit.years[spawned], "ssb": fit.ssb[spawned], "recruits": fit.recruits[lag:]}
+    )
+
+
+def as_study(fit: Fit, name: str = "Assessed stock", ricker: RickerFit | None = None) -> dict[str, Any]:
+    """A study's keys, without policies, for the stock that was fitted.
+
+    `ricker`, such as one stock of a hierarchy, replaces the recruitment that this fit alone would give.
+    """
     _require(fit)
     data, outlook = fit.data, fit.outlook
     at_age = {"age": data.ages, "numbers": outlook.numbers}
@@ -85,17 +103,20 @@ def as_study(fit: Fit, name: str = "Assessed stock") -> dict[str, Any]:
         at_age |= {columns["selectivity"]: outlook.selectivity[i] / peak, columns["catch_weight"]: weight}
         fleets.append({"name": fleet.name, "share": float(outlook.f_share[i]), **columns})
     stock = {"at_age": pd.DataFrame(at_age), "spawning_time": float(_recent(data.spawning_time).mean())}
-    recruitment, how = _recruitment(fit)
+    recruitment, how = _recruitment(fit) if ricker is None else _ricker(ricker)
     error = float(np.sqrt(np.log1p((fit.ssb_se[-1] / fit.ssb[-1]) ** 2)))
     return {
         "name": name,
         "first_year": outlook.year,
         "assumptions": [
-            f"The stock is fitted by a catch-at-age model to data of {fit.years[0]}-{fit.years[-1]}. It starts at the estimate, without its uncertainty.",
-            f"Biology is the mean of the last {RECENT_YEARS} years. Selectivity and the fleets' shares are the last year's.",
+            f"The stock is fitted by a catch-at-age model to data of {fit.years[0]}-{fit.years[-1]}. "
+            "It starts at the estimate, without its uncertainty.",
+            f"Biology is the mean of the last {RECENT_YEARS} years. "
+            "Selectivity and the fleets' shares are the last year's.",
             f"The first year's recruits are {outlook.recruits_from}.",
             how,
-            "Assessment error is as large as the fit's own standard error of the last SSB, which understates it. Its autocorrelation of 0.7 is assumed.",
+            "Assessment error is as large as the fit's own standard error of the last SSB, which understates "
+            "it. Its autocorrelation of 0.7 is assumed.",
             *(f"The fit warned: {warning}" for warning in fit.warnings),
         ],
         "stock": stock | ({"f_ages": list(data.f_ages)} if data.f_ages else {}),
@@ -105,16 +126,21 @@ def as_study(fit: Fit, name: str = "Assessed stock") -> dict[str, Any]:
     }
 
 
+def _ricker(curve: RickerFit) -> tuple[dict[str, Any], str]:
+    how = "Recruitment is a Ricker curve fitted to the estimates, with its parameters' uncertainty."
+    return {"model": "ricker", "parameters": curve.table("all"), "keeps": "median"}, how
+
+
 def _recruitment(fit: Fit) -> tuple[dict[str, Any], str]:
     """A Ricker curve if the estimates show density dependence, and otherwise past recruits resampled."""
-    lag = int(fit.data.ages[0])
-    try:
-        table = fit_ricker(fit.ssb[: len(fit.ssb) - lag], fit.recruits[lag:]).table("all")
-        if table["beta_spread"].item() < 0.5:
-            how = "Recruitment is a Ricker curve fitted to the estimates, with its parameters' uncertainty."
-            return {"model": "ricker", "parameters": table, "keeps": "median"}, how
-    except InputError:
-        pass  # no curve can be fitted
+    pairs = year_classes(fit)
+    with suppress(InputError):  # too few year classes for a curve
+        curve = fit_ricker(pairs["ssb"], pairs["recruits"])
+        if curve.beta > 2 * curve.standard_errors[1]:
+            return _ricker(curve)
     observed = pd.DataFrame({"year": fit.years, "recruits": fit.recruits})
-    how = "The estimates show no clear density dependence, so past recruits are resampled, falling in step with SSB below the lowest seen."
+    how = (
+        "The estimates show no clear density dependence, so past recruits are resampled, falling in step "
+        "with SSB below the lowest seen."
+    )
     return {"model": "resampled", "observed": observed, "breakpoint": float(fit.ssb.min())}, how

@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from perchlib.arrays import Array, ratio
+from perchlib.assessment.bridge import usual_recruits
 from perchlib.assessment.data import CatchAtAgeData, FleetData, SurveyData
 from perchlib.assessment.fitting import fit
 from perchlib.assessment.results import Fit
@@ -73,7 +74,8 @@ class FittedAssessment:
 
     def before_fishing(self, events: Array) -> None:
         """Survey the stock. `events` is where failed fits and early shortcuts are counted."""
-        self._events, self._current = events, None
+        managed = self._observer.year >= self._world.history_years  # a lagged rule also asks before then
+        self._events, self._current = events if managed else np.zeros_like(events), None
         self._numbers, self._schedule, self._natural = self._population.at_age(0)
         fish = self._by_age(self._numbers)
         year = {
@@ -91,18 +93,10 @@ class FittedAssessment:
         f = population["f"][0]
         effort = (f * population["scale"][0])[:, None] * population.targeting()[:, None]
         exposed = self._numbers * Mortality(self._natural, schedule[:, :, steps.DYING]).exposure(effort)
-        for fleet in self._biology.fleets:
-            name = f"dying_{fleet.name}"
-            killed = self._by_age(
-                exposed
-                * schedule[
-                    :,
-                    :,
-                    population.model.channels.index(name)
-                    if name in population.model.channels
-                    else steps.DYING,
-                ]
-            )
+        fleets, channels = self._biology.fleets, population.model.channels
+        for fleet in fleets:
+            channel = channels.index(f"dying_{fleet.name}") if len(fleets) > 1 else steps.DYING
+            killed = self._by_age(exposed * schedule[:, :, channel])
             year[f"harvest {fleet.name}"] = killed.sum(axis=1) * self._error(
                 f"catch {fleet.name}", self._spec.catch_sigma
             )
@@ -142,7 +136,7 @@ class FittedAssessment:
         )
 
     def _window(self) -> dict[str, Array]:
-        """Each series over the whole window. Years before the record are missing, and keep the first biology."""
+        """Each series over the window. Years before the record have no data, and the first biology."""
         first, padding = self._years[0], self._spec.window + 1 - len(self._years)
         early = {
             name: values if name in ("m", "spawning") else values * np.nan for name, values in first.items()
@@ -167,7 +161,7 @@ class FittedAssessment:
         )
 
     def forecast(self, policy: int) -> AgeForecast:
-        """This year's fitted forecast. The fit supplies numbers, their covariance, and the shape of selectivity."""
+        """This year's forecast, from the fit's numbers, their covariance, and its shape of selectivity."""
         if self._current is not None:
             return self._current
         self._current = view = self._pooled_shortcut()
@@ -177,6 +171,8 @@ class FittedAssessment:
             return view
         series, selectivity = self._window(), view.mortality.selectivity
         assert view.covariance is not None
+        # What a resiliency statistic adds to every estimate. It is 1 otherwise.
+        bias = self._observer.current_error / self._observer.errors.estimate[self._observer.year]
         for area, lane in places:
             if self._stop and self._stop.is_set():
                 raise CancelledError
@@ -187,12 +183,9 @@ class FittedAssessment:
             self._fits[area, lane], outlook, at = result, result.outlook, (area, slice(None), lane)
             fitted = outlook.total_selectivity * selectivity[at].max()  # so that F keeps the study's scale
             view.landed[at] = fitted * ratio(view.landed[at], selectivity[at], 0)
-            selectivity[at], view.numbers[at], view.covariance[area, :, :, lane] = (
-                fitted,
-                outlook.numbers,
-                outlook.log_covariance,
-            )
-            view.recruits[area, 0, lane] = np.exp(np.log(result.recruits[-10:]).mean())
+            selectivity[at], view.covariance[area, :, :, lane] = fitted, outlook.log_covariance
+            view.numbers[at] = bias[area, lane] * outlook.numbers
+            view.recruits[area, 0, lane] = bias[area, lane] * usual_recruits(result)
         return view
 
     def estimate(self, policy: int, row: str) -> Array:

@@ -93,6 +93,10 @@ def p_star(
 
     If `limited`, the TAC otherwise moves by at most `change`. With `limit_overrides`, it always does.
     """
+    if change > 1:
+        raise InputError(f"change is {change:g}; expected a fraction from 0 to 1, such as 0.2 for 20%.")
+    if limit_overrides and not limited:
+        raise InputError("limit_overrides is true, but limited is false, so there is no limit to apply.")
     forecast = data.forecast
     invoked, allowed = allowed_f(forecast, f, limit, p_star, floor)
     rah, reduced = forecast.catch(f), forecast.catch(allowed)
