@@ -5,12 +5,13 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import closing
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 
 import pandas as pd
 
+from perchlib import refpts, tuning
 from perchlib.block import Plan
 from perchlib.collect import Collector, trajectory_table
 from perchlib.engine import Store, outcomes
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from perchlib.display.explorer import Explorer
 
 StudyLike: TypeAlias = Study | str | Path | Mapping[str, Any]
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def load_study(source: StudyLike, changes: Mapping[str, Any] | None = None, /, **more: Any) -> Study:
@@ -36,6 +39,23 @@ def load_study(source: StudyLike, changes: Mapping[str, Any] | None = None, /, *
     study = read_study(source, {**(changes or {}), **more})
     Plan(study)
     return study
+
+
+def _on_any_study(function: Callable[Concatenate[Study, P], T]) -> Callable[Concatenate[StudyLike, P], T]:
+    """A function of the core that also takes a study's name, file or keys, which the core cannot read."""
+
+    @wraps(function)
+    def reading(study: StudyLike, *args: P.args, **kwargs: P.kwargs) -> T:
+        return function(read_study(study), *args, **kwargs)
+
+    return reading
+
+
+reference_points = _on_any_study(refpts.reference_points)
+equilibrium_curves = _on_any_study(refpts.equilibrium_curves)
+stochastic_reference_points = _on_any_study(refpts.stochastic_reference_points)
+tune = _on_any_study(tuning.tune)
+pareto = _on_any_study(tuning.pareto)
 
 
 def run(

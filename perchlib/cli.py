@@ -44,8 +44,11 @@ def _refpts(args: argparse.Namespace) -> int:
     if args.stochastic:
         table = perchlib.stochastic_reference_points(study, args.limit, scenario=args.scenario or "all")
     else:
-        if args.scenario is None and len(study.scenarios) > 1 and not study.scenario().world.reference.pooled:
-            _say(f"Note: these are for scenario '{study.scenario().name}'. Choose another with --scenario.")
+        chosen = study.scenario(args.scenario)
+        if len(study.scenarios) > 1 and chosen.world.simulates_reference and chosen.world.reference.pooled:
+            _say("Note: these are simulated, and are the weighted mean over all scenarios.")
+        elif len(study.scenarios) > 1 and args.scenario is None:
+            _say(f"Note: these are for scenario '{chosen.name}'. Choose another with --scenario.")
         if args.curves:
             table = perchlib.equilibrium_curves(study, scenario=args.scenario)
         else:
@@ -116,7 +119,7 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--trajectories", action="store_true", help="also write every year of every simulation")
     run.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to send the work to")
     new.add_argument("folder", type=Path, metavar="DIR", help="where to write study.toml and its tables")
-    sources = "a built-in study, a Report.sso, a folder from `perchlib assess`, or a table by age (default: example)"
+    sources = "a built-in study (default: example), a Report.sso, a folder from `assess`, or a table by age"
     new.add_argument("--from", dest="source", default="example", metavar="SOURCE", help=sources)
     refpts.add_argument("--scenario", metavar="NAME", help="default: the first")
     refpts.add_argument(
@@ -147,13 +150,17 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command. The status is 0, or 1 for a fit that failed, 2 for bad input, and 130 if interrupted."""
+    """Run the command. The status is 0, or 1 for a failed fit, 2 for bad input, and 130 if interrupted."""
     args = parser().parse_args(argv)
     try:
         return int(args.job(args))
     except PerchlibError as error:
         _say(f"perchlib: {error}")
         return 2
+    except MemoryError:
+        _say("perchlib: out of memory. Use fewer simulations, policies, years or workers.")
+        return 2
     except KeyboardInterrupt:
-        _say("perchlib: interrupted. Repeat the command to carry on from the finished blocks.")
+        resume = " Repeat the command to carry on from the finished blocks." if args.job is _run else ""
+        _say(f"perchlib: interrupted.{resume}")
         return 130

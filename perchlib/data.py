@@ -88,7 +88,7 @@ class Data:
 
     @property
     def previous_catch(self) -> Array:
-        """Last year's quota, or as much as could be taken. At first: `initial`, or the history's last catch."""
+        """Last year's quota, or what could be taken of it. At first, `initial` or the last past catch."""
         if (quota := self._last_quota()) is None:
             raise UnavailableError(
                 "it needs a previous catch. Give the policy an `initial` one, or the study a history."

@@ -13,7 +13,7 @@ import pandas as pd
 
 from perchlib.arrays import Array, ratio
 from perchlib.errors import InputError, suggest
-from perchlib.results import Results, long_table
+from perchlib.results import Results, long_table, shares_of
 from perchlib.summary import mean_and_error
 
 Weights = Mapping[str, float]
@@ -30,9 +30,7 @@ def direction(results: Results, statistic: str) -> int:
 
 
 def _importance(objectives: Weights) -> dict[str, float]:
-    if not (all(0 <= weight < np.inf for weight in objectives.values()) and sum(objectives.values())):
-        raise InputError(f"The objectives are {dict(objectives)}; expected no weight below 0 and one above.")
-    return {name: weight / sum(objectives.values()) for name, weight in objectives.items() if weight}
+    return {name: share for name, share in shares_of(objectives).items() if share}
 
 
 def _payoff(results: Results, value: str | Array) -> Array:
@@ -43,7 +41,7 @@ def _payoff(results: Results, value: str | Array) -> Array:
 
 
 def weighted_ranks(results: Results, objectives: Weights, weights: Weights | None = None) -> pd.DataFrame:
-    """Each policy's rank on each objective's mean (1 is best), and their weighted mean as `score`, best first."""
+    """Each policy's rank on each objective (1 is best), and their weighted mean as `score`, best first."""
     summary = results.summary if weights is None else results.reweighted(weights)
     means = summary[summary["scenario"] == "all"].pivot(index="policy", columns="statistic", values="mean")
     shares = _importance(objectives)
@@ -74,7 +72,7 @@ def utility(results: Results, objectives: Weights, risk_aversion: float = 0.0) -
 
 
 def expected(results: Results, value: str | Array, weights: Weights | None = None) -> pd.DataFrame:
-    """Each policy's `mean` value, best first, with how far it is `behind` the best and that gap's paired `se`."""
+    """Each policy's `mean` value, best first, with its gap `behind` the best and that gap's paired `se`."""
     payoff, shares = _payoff(results, value), np.array(results.weights(weights))
     mean = shares @ payoff.mean(axis=-1)
     _, error, _ = mean_and_error(payoff - payoff[:, [mean.argmax()]])
@@ -94,7 +92,7 @@ def dominated(results: Results, objectives: Sequence[str], scenario: str = "all"
 
 
 def regret(results: Results, value: str | Array) -> pd.DataFrame:
-    """By `scenario` and `policy`: the mean shortfall from that scenario's best policy, and its paired `se`."""
+    """By `scenario` and `policy`: the mean `regret` against that scenario's best, and its paired `se`."""
     payoff = _payoff(results, value)
     best = np.take_along_axis(payoff, payoff.mean(axis=-1).argmax(axis=1)[:, None, None], axis=1)
     mean, error, _ = mean_and_error(best - payoff)
@@ -140,15 +138,14 @@ def drivers(results: Results, statistic: str, policy: str, scenario: str) -> pd.
     `effect` is the standardised rank regression coefficient, which holds the other parameters fixed, and
     `se` is its standard error. `attrs["explained"]` is the share of the ranks' variance that they explain.
     """
-    rows = results.statistics.query("scenario == @scenario and policy == @policy")
-    if rows.empty:
-        raise InputError(f"There is no policy '{policy}' in a scenario '{scenario}'.")
-    results.values(statistic)
-    drawn = results.parameters.query("scenario == @scenario").iloc[:, 2:]
-    drawn = drawn.loc[:, drawn.nunique() > 1][rows[statistic].notna().to_numpy()]
-    if not 0 < drawn.shape[1] < len(drawn) - 2 or rows[statistic].nunique() < 2:
+    position = results.study.scenarios.index(results.study.scenario(scenario))
+    outcome = pd.Series(results.values(statistic)[position, results.position(policy)])
+    drawn = results.parameters[results.parameters["scenario"] == scenario].iloc[:, 2:]
+    drawn = drawn[outcome.notna().to_numpy()]
+    drawn = drawn.loc[:, drawn.nunique() > 1]
+    if not 0 < drawn.shape[1] < len(drawn) - 2 or outcome.nunique() < 2:
         raise InputError("This needs an outcome that varies, and more simulations than uncertain parameters.")
-    x, y = (((r - r.mean()) / r.std()).to_numpy() for r in (drawn.rank(), rows[statistic].dropna().rank()))
+    x, y = (((r - r.mean()) / r.std()).to_numpy() for r in (drawn.rank(), outcome.dropna().rank()))
     inverse = np.linalg.pinv(x.T @ x)
     effect = inverse @ x.T @ y
     unexplained = ((y - x @ effect) ** 2).sum()

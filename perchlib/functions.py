@@ -55,7 +55,7 @@ def as_function(value: Any) -> Callable[..., Any]:
 
 
 def fingerprint(value: Any, seen: frozenset[int] = frozenset()) -> Any:
-    """What a function passed in from Python does: its code, and the values and functions that it refers to."""
+    """What a function passed in from Python does: its code, and the values and functions that it uses."""
     if inspect.iscode(value):
         return value.co_code, value.co_names, [fingerprint(constant) for constant in value.co_consts]
     if inspect.ismodule(value) or id(value) in seen:

@@ -173,6 +173,6 @@ class ReferencePoints:
         values = np.array([curve(f) for f in grid])
         turns = (values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:] * (1 + 1e-12))
         best = np.where(turns, values[1:-1], -1).argmax(axis=0)[None]
-        ends = (np.take_along_axis(grid + 0 * values, best + shift, axis=0)[0] for shift in (0, 2))
-        f, _ = bisect(lambda f: curve(f * (1 + 1e-7)) > curve(f), *ends, steps=30)
+        low, high = (np.take_along_axis(grid + 0 * values, best + shift, axis=0)[0] for shift in (0, 2))
+        f, _ = bisect(lambda f: curve(f * (1 + 1e-7)) > curve(f), low, high, steps=30)
         return self._missing(name, reason, ~turns.any(axis=0), f)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from perchlib.arrays import ratio
-from perchlib.errors import UnavailableError
+from perchlib.errors import InputError, UnavailableError
 from perchlib.models import central_equilibrium
 from perchlib.reference import ReferencePoints
 from perchlib.simulated_reference import known_points
@@ -21,8 +22,12 @@ def reference_points(
 ) -> pd.DataFrame:
     """A row per point: `name`, `f`, `yield`, `ssb`, `recruits`, and the `reason` if it does not exist.
 
-    Uncertain parameters are at their medians. With several scenarios, the named one or the first is used.
+    Uncertain parameters are at their medians. With several scenarios, the named one or the first is used;
+    but points that are both simulated and pooled are the same for all.
     """
+    for percent in spr:
+        if not 0.01 <= percent <= 99.99:
+            raise InputError(f"spr is {percent:g}; expected a percentage between 0 and 100, such as 35.")
     chosen = study.scenario(scenario)
     simulated = chosen.world.simulates_reference
     points = (
@@ -54,7 +59,7 @@ def reference_points(
 def equilibrium_curves(
     study: Study, f: Sequence[float] | None = None, scenario: str | None = None
 ) -> pd.DataFrame:
-    """`yield`, `ssb`, `recruits`, `yield_per_recruit` and `spr` at each `f`; by default, to well past Fmsy."""
+    """`yield`, `ssb`, `recruits`, `yield_per_recruit` and `spr` at each `f`; by default, far past Fmsy."""
     world = study.scenario(scenario).world
     if not world.has_equilibrium:
         raise UnavailableError("Equilibrium curves need fixed growth and recruitment without regimes.")
@@ -62,6 +67,8 @@ def equilibrium_curves(
     if f is None:
         ends = [points.total("fcrash"), 4 * points.total("fmsy"), points.equilibrium.largest_f]
         f = list(np.linspace(0, np.nanmin(ends), 81))
+    if not all(0 <= each <= (1 if world.is_pulse else 1e6) for each in f):
+        raise InputError(f"f is {list(f)!r:.60}; expected none below 0 nor, where F is a fraction, above 1.")
     steady, unfished = points.equilibrium.at(np.array(f, dtype=float)), points.equilibrium.at(np.zeros(1))
     totals = {"yield": steady.catch, "ssb": steady.ssb, "recruits": steady.recruits}
     per_recruit = {
@@ -80,31 +87,40 @@ def stochastic_reference_points(
 
     `fmsy` has the highest median yield, and `fp05` a `risk` percent chance of SSB below `limit` in any one
     year. Yield, SSB and risk are means on fresh random numbers. A point that does not exist has a `reason`.
+    Assessment error is the shortcut's, even in a study that refits a model.
     """
-    late = {"last": max(years // 4, 1)}
-    statistics = [{"name": "yield", "of": "catch", **late}, {"name": "ssb", "of": "ssb", **late}]
-    statistics += [{"name": "risk", "like": "risk1", "threshold": limit, **late}]
-    long_run = study.replace(years=years, statistics=statistics)
-    first = study.scenario(None if scenario == "all" else scenario)
+    if not 0 < risk < 100:
+        raise InputError(f"risk is {risk}; expected a percentage between 0 and 100.")
+    first, late = study.scenario(None if scenario == "all" else scenario), {"last": max(years // 4, 1)}
+    statistics = [
+        {
+            "name": "yield",
+            "of": "harvest" if first.world.implementation.unit == "numbers" else "catch",
+            **late,
+        },
+        {"name": "ssb", "of": "ssb", **late},
+        {"name": "risk", "like": "risk1", "threshold": limit, **late},
+    ]
+    long_run = study.replace({"observation.method": "shortcut"}, years=years, statistics=statistics)
     guide = known_points(first, study.scenarios).total("fmsy")[0]
     top = float(np.nanmin([4 * guide, first.world.max_f]))
-    rows = []
-    for name, goal in [("fmsy", {"maximise": "yield", "column": "q50"}), ("fp05", {"equal": {"risk": risk}})]:
+
+    def point(**goal: Any) -> dict[str, Any]:
         try:
             tuned = tune(
-                long_run, {"name": "constant-f"}, "f", (0.0, top), scenario=scenario, points=13, **goal
-            )  # type: ignore[arg-type]
+                long_run, {"name": "constant-f"}, "f", (0, top), scenario=scenario, points=13, **goal
+            )
         except UnreachableError as error:
-            rows.append({"name": name, "reason": str(error)})
-            continue
-        means, errors = (tuned.results.table(scenario, column).iloc[0] for column in ("mean", "se"))
-        found = {"f": tuned.value, **means, **errors.add_suffix("_se"), "reason": ""}
-        rows.append(
-            {
-                "name": name,
-                **({"reason": f"Yield still rises at F = {top:.3g}."} if tuned.at_bound else found),
-            }
-        )
+            return {"reason": str(error)}
+        if tuned.at_bound:
+            return {"reason": f"the search from 0 to {top:.3g} ended at F = {tuned.value:.3g}"}
+        found = tuned.performance
+        return {"f": tuned.value, **found["mean"], **found["se"].add_suffix("_se"), "reason": ""}
+
+    rows = [
+        {"name": "fmsy", **point(maximise="yield", column="q50")},
+        {"name": "fp05", **point(equal={"risk": risk})},
+    ]
     return pd.DataFrame(
         rows, columns=["name", "f", "yield", "yield_se", "ssb", "ssb_se", "risk", "risk_se", "reason"]
     )

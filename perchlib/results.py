@@ -13,13 +13,23 @@ from perchlib.arrays import Array
 from perchlib.errors import InputError, UnavailableError, suggest
 from perchlib.loop import EVENTS
 from perchlib.study import Study
-from perchlib.summary import describe, mean_and_error, per_scenario, with_mix
+from perchlib.summary import QUANTILES, describe, mean_and_error, per_scenario, with_mix
+
+SUMMARY_COLUMNS = ("mean", "se", *QUANTILES)
 
 
-def long_table(axes: Mapping[str, Sequence[Any] | Array], columns: Mapping[str, Array]) -> pd.DataFrame:
-    """A row for each combination of the axes, from arrays that have those axes."""
+def long_table(axes: Mapping[str, Any], columns: Mapping[str, Array]) -> pd.DataFrame:
+    """A row for each combination of the axes' labels, from arrays that have those axes."""
     keys = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
     return pd.concat([keys, pd.DataFrame({name: values.ravel() for name, values in columns.items()})], axis=1)
+
+
+def shares_of(weights: Mapping[str, float]) -> dict[str, float]:
+    """Weights scaled to sum to 1."""
+    total = sum(weights.values())
+    if not (total > 0 and all(0 <= weight < np.inf for weight in weights.values())):
+        raise InputError(f"The weights are {dict(weights)}; expected none below 0 and at least one above.")
+    return {name: weight / total for name, weight in weights.items()}
 
 
 class Results:
@@ -52,7 +62,7 @@ class Results:
 
     @cached_property
     def series(self) -> pd.DataFrame:
-        """Each `quantity` by `year`: `mean` and `se` over all simulations, and quantiles over the first block."""
+        """Each `quantity` by `year`: `mean` and `se` of all simulations, and quantiles of the first 256."""
         return self._table("series")
 
     @cached_property
@@ -102,7 +112,8 @@ class Results:
         for statistic in self.study.statistics:
             if statistic.name in self.statistics and (share := self.statistics[statistic.name].isna().mean()):
                 found.append(
-                    f"{statistic.name} is undefined in {100 * share:.3g}% of simulations, which its summary leaves out."
+                    f"{statistic.name} is undefined in {100 * share:.3g}% of simulations, "
+                    "which its summary leaves out."
                 )
         return found
 
@@ -119,16 +130,19 @@ class Results:
             .reshape(len(self.study.scenarios), len(self.study.policies), -1)
         )
 
+    def position(self, policy: str) -> int:
+        """Where a policy's label stands on the policy axis of `values`."""
+        labels = [each.label for each in self.study.policies]
+        if policy not in labels:
+            raise InputError(f"There is no policy '{policy}'. {suggest(policy, labels)}")
+        return labels.index(policy)
+
     def weights(self, weights: Mapping[str, float] | None = None) -> list[float]:
         """Scenario probabilities in the study's order: its own, or these, scaled to sum to 1."""
         weights = self.study.weights if weights is None else weights
         for name in weights:
             self.study.scenario(name)
-        if not (all(0 <= weight < np.inf for weight in weights.values()) and sum(weights.values())):
-            raise InputError(
-                f"The weights are {dict(weights)}; expected none below 0 and at least one above."
-            )
-        return [weights.get(name, 0) / sum(weights.values()) for name in self.study.weights]
+        return [shares_of(weights).get(name, 0.0) for name in self.study.weights]
 
     def reweighted(self, weights: Mapping[str, float]) -> pd.DataFrame:
         """The summary under other scenario weights. Pooled reference points stay as they were in the run."""
@@ -140,7 +154,7 @@ class Results:
         missing = np.full((len(shares) + 1, len(self.study.policies)), np.nan)
         columns = {
             column: np.stack([each.get(column, missing) for each in described], axis=-1)
-            for column in ("mean", "se", "q10", "q25", "q50", "q75", "q90")
+            for column in SUMMARY_COLUMNS
         }
         policies = [policy.label for policy in self.study.policies]
         return long_table(
@@ -162,6 +176,8 @@ class Results:
         """One column of the summary, with a row per policy and a column per statistic."""
         if scenario != "all":
             self.study.scenario(scenario)
+        if column not in SUMMARY_COLUMNS:
+            raise InputError(f"The summary has no column '{column}'. {suggest(column, SUMMARY_COLUMNS)}")
         rows = self.summary[self.summary["scenario"] == scenario]
         wide = rows.pivot(index="policy", columns="statistic", values=column)
         return wide.loc[rows["policy"].unique(), rows["statistic"].unique()].rename_axis(columns=None)
@@ -169,12 +185,9 @@ class Results:
     def difference(
         self, statistic: str, policy: str, other: str, scenario: str = "all"
     ) -> tuple[float, float]:
-        """The mean of `policy` less `other`, and its error. Pairing the simulations makes that error small."""
-        labels = [each.label for each in self.study.policies]
-        for label in {policy, other} - set(labels):
-            raise InputError(f"There is no policy '{label}'. {suggest(label, labels)}")
+        """The mean of `policy` less `other`, and its error. Pairing the simulations keeps that small."""
         values = self.values(statistic)
-        return self.average(values[:, labels.index(policy)] - values[:, labels.index(other)], scenario)
+        return self.average(values[:, self.position(policy)] - values[:, self.position(other)], scenario)
 
     def average(self, values: Array, scenario: str = "all") -> tuple[float, float]:
         """The weighted mean of any `values[scenario, simulation]`, and its Monte Carlo error."""

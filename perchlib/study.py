@@ -43,6 +43,11 @@ class Policy:
     #: The keys that vary over its grid, with their values here.
     varied: Mapping[str, Any]
 
+    @property
+    def entry(self) -> dict[str, Any]:
+        """This one point, as an entry for a study's `policies`."""
+        return {name: getattr(self.keys, name) for name in self.keys.model_fields_set} | dict(self.parameters)
+
 
 class Study:
     """A validated study. Get one from `perchlib.load_study`, and variations of it from `replace`."""

@@ -191,7 +191,7 @@ class Table:
         """
         where = np.full([len(labels) for _, labels in axes.values()], -1)
 
-        def describe(key: Sequence[int]) -> str:
+        def describe(key: Sequence[int] | Array) -> str:
             return ", ".join(f"{name} {axes[name][1][k]}" for name, k in zip(axes, key, strict=True))
 
         for i, key in enumerate(zip(*(positions for positions, _ in axes.values()), strict=True)):

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from perchlib.arrays import Array
 from perchlib.decisions import dominated
 from perchlib.engine import simulate
 from perchlib.errors import InputError, PerchlibError, suggest
 from perchlib.results import Results
 from perchlib.study import Study
 
-PolicyLike = str | Mapping[str, Any]
+PolicyLike = str | Mapping[str, Any] | Callable[..., Any]
+
+#: How far a value at which a statistic is undefined is taken to miss its target.
+_UNDEFINED = 1e30
 
 
 class UnreachableError(PerchlibError):
@@ -47,6 +52,88 @@ class _Target(NamedTuple):
     sign: int  # +1 for at least, -1 for at most, 0 for equal
     level: float
 
+    def __str__(self) -> str:
+        return f"{self.statistic} {('equal to', 'at least', 'at most')[self.sign]} {self.level:g}"
+
+
+class _Search:
+    """A search along one parameter, which remembers the statistics at every value that it has tried."""
+
+    def __init__(
+        self, score: Callable[[list[float]], pd.DataFrame], grid: Array, targets: Sequence[_Target]
+    ) -> None:
+        self._score, self._grid, self._step, self._targets = score, grid, grid[1] - grid[0], targets
+        self._known: dict[float, pd.Series] = {}
+        self._try(grid)
+
+    def _try(self, values: Iterable[float]) -> None:
+        if new := [x for x in dict.fromkeys(map(float, values)) if x not in self._known]:
+            self._known.update(zip(new, (row for _, row in self._score(new).iterrows()), strict=True))
+
+    def at(self, x: float) -> pd.Series:
+        self._try([x])
+        return self._known[x]
+
+    def _slack(self, x: float) -> float:
+        """How far inside the tightest target `x` lies, as a fraction of that target."""
+        gaps = [
+            (t.sign or 1) * (self.at(x)[t.statistic] - t.level) / (abs(t.level) or 1) for t in self._targets
+        ]
+        return float(np.nan_to_num(np.min(gaps) if gaps else 1.0, nan=-_UNDEFINED))
+
+    def _around(self, x: float, distance: float) -> Array:
+        return np.clip([x - distance, x + distance], self._grid[0], self._grid[-1])
+
+    def _polish(self, merit: Callable[[float], float], centre: float) -> None:
+        from scipy.optimize import minimize_scalar
+
+        span, options = self._around(centre, self._step), {"xatol": self._step / 50}
+        minimize_scalar(lambda x: -merit(x), bounds=span, method="bounded", options=options)
+
+    def _edges(self) -> list[float]:
+        """The values, least first, at which the targets go from met to missed, or back."""
+        from scipy.optimize import brentq
+
+        slack = self._slack
+        crossings = [(a, b) for a, b in pairwise(sorted(self._known)) if slack(a) * slack(b) < 0]
+        if self._targets and self._targets[0].sign == 0:  # becoming undefined is not passing through a value
+            crossings = [pair for pair in crossings if min(map(slack, pair)) > -_UNDEFINED]
+        exact = [x for x in self._known if slack(x) == 0]
+        return sorted(exact + [brentq(slack, a, b, xtol=self._step / 1000) for a, b in crossings])
+
+    def nearest(self) -> float:
+        """Of the values tried, the one that comes nearest to the targets."""
+        return min(self._known, key=lambda x: abs(self._slack(x)))
+
+    def equal(self) -> float | None:
+        """The least value at which the tightest target is just met, if there is one."""
+        if not (edges := self._edges()):  # a peak between grid points may yet reach it
+            self._polish(lambda x: -abs(self._slack(x)), self.nearest())
+            edges = self._edges()
+        return edges[0] if edges else None
+
+    def best(self, statistic: str, sign: int) -> float | None:
+        """The value with the most of `sign` times a statistic, of those that meet the targets."""
+
+        def merit(x: float) -> float:
+            return float(np.nan_to_num(sign * self.at(x)[statistic], nan=-1e100))
+
+        def leader() -> float | None:
+            return max((x for x in self._known if self._slack(x) >= 0), key=merit, default=None)
+
+        # Either search leaves values tried on both sides of every limit.
+        if leader() is None:
+            self.equal()
+        else:
+            self._edges()
+        if (value := leader()) is None:
+            return None
+        self._try(beside := self._around(value, self._step / 50))
+        held_back = any(x == value or self._slack(x) < 0 for x in beside)  # by a bound or a limit
+        if not held_back or leader() != value:
+            self._polish(merit, value)
+        return leader()
+
 
 def tune(
     study: Study,
@@ -70,90 +157,50 @@ def tune(
 
     Parameters
     ----------
-    policy : the name of one of the study's policies, or a policy's keys.
+    policy : the name or label of one of the study's policies, a policy's keys, or a rule.
     maximise, minimise : the statistic to make best, subject to `at_most` and `at_least`.
     at_most, at_least : limits on statistics, such as `{"risk1": 10}`.
     equal : one statistic and the value that it should have. The least such parameter is taken.
     times : a reference point that the parameter multiplies, such as `"fmsy"`.
     scenario, column : the part of the summary that is tuned, such as `"q50"` for medians.
     """
-    from scipy.optimize import brentq, minimize_scalar
-
-    targets = [
-        _Target(n, sign, x)
-        for sign, given in [(-1, at_most), (1, at_least), (0, equal)]
-        for n, x in (given or {}).items()
-    ]
+    limits = {-1: at_most, 1: at_least, 0: equal}
+    targets = [_Target(name, sign, x) for sign, given in limits.items() for name, x in (given or {}).items()]
     objective = maximise or minimise
-    if [maximise, minimise, equal].count(None) != 2 or (equal is not None and len(targets) != 1):
+    if [maximise, minimise, equal].count(None) != 2 or (equal is not None and len(equal) * len(targets) != 1):
         raise InputError("Give one of: maximise or minimise, with any limits; or equal, with one statistic.")
     if not -np.inf < bounds[0] < bounds[1] < np.inf:
         raise InputError(f"bounds is {bounds}; expected a low and a higher value.")
     base, narrowed = _keys(study, policy, [parameter]), _only(study, scenario)
-    wanted = _statistics(study, [*filter(None, [objective]), *(target.statistic for target in targets)])
-    known: dict[float, pd.Series] = {}
+    wanted = [*filter(None, [objective]), *(target.statistic for target in targets)]
+    needed, grid = _statistics(study, wanted), np.linspace(bounds[0], bounds[1], max(points, 3))
 
-    def setting(x: float) -> Any:
-        return f"{float(x)!r} * {times}" if times else float(x)
+    def with_value(x: float) -> dict[str, Any]:
+        return {**base, parameter: f"{x!r} * {times}" if times else x}
 
-    def evaluate(values: Sequence[float]) -> None:
-        policies = [{**base, "name": str(i), parameter: setting(x)} for i, x in enumerate(values)]
-        table = simulate(narrowed.replace(policies=policies, statistics=wanted)).table(scenario, column)
-        known.update(zip(map(float, values), (row for _, row in table.iterrows()), strict=True))
+    def score(values: list[float]) -> pd.DataFrame:
+        policies = [{**base, parameter: [with_value(x)[parameter] for x in values]}]
+        return simulate(narrowed.replace(policies=policies, statistics=needed)).table(scenario, column)
 
-    def at(x: float) -> pd.Series:
-        if x not in known:
-            evaluate([x])
-        return known[x]
-
-    def slack(x: float) -> float:
-        """How far inside the tightest target `x` lies, as a fraction of that target."""
-        gaps = [(t.sign or 1) * (at(x)[t.statistic] - t.level) / (abs(t.level) or 1) for t in targets]
-        return float(np.nan_to_num(np.min(gaps, initial=1.0), nan=-1e9))
-
-    def merit(x: float) -> float:
-        return float(np.nan_to_num(at(x)[objective] * (1 if maximise else -1), nan=-1e300))
-
-    def unreachable(nearest: float) -> UnreachableError:
-        words = {-1: "at most", 1: "at least", 0: "equal to"}
-        goal = " and ".join(f"{t.statistic} {words[t.sign]} {t.level:g}" for t in targets)
-        reached = " and ".join(f"{t.statistic} = {at(nearest)[t.statistic]:.4g}" for t in targets)
-        message = f"No {parameter} from {bounds[0]:g} to {bounds[1]:g} gives {goal}. The nearest is {reached}, at {parameter} = {nearest:.4g}."
-        return UnreachableError(message, nearest, float(at(nearest)[targets[0].statistic]))
-
-    def polish(score: Any, centre: float) -> None:
-        span = max(centre - step, bounds[0]), min(centre + step, bounds[1])
-        minimize_scalar(lambda x: -score(x), bounds=span, method="bounded", options={"xatol": step / 50})
-
-    def roots() -> list[float]:
-        xs = sorted(known)
-        crossings = [(a, b) for a, b in zip(xs, xs[1:], strict=False) if (slack(a) < 0) != (slack(b) < 0)]
-        return [brentq(slack, a, b, xtol=step / 1000) for a, b in crossings]
-
-    grid, step = np.linspace(*bounds, max(points, 3), retstep=True)
-    evaluate(list(grid))
-    if not (found := roots()) and (
-        equal or slack(grid[0]) < 0
-    ):  # a peak between grid points may yet reach it
-        polish(lambda x: -abs(slack(x)), min(known, key=lambda x: abs(slack(x))))
-        if not (found := roots() or [x for x in known if slack(x) == 0]):
-            raise unreachable(min(known, key=lambda x: abs(slack(x))))
-    if equal:
-        value = found[0]
-    else:
-        value = max((x for x in known if slack(x) >= 0), key=merit)
-        if not any(abs(value - root) < step / 100 for root in found):
-            polish(merit, value)
-            value = max((x for x in known if slack(x) >= 0), key=merit)
-    tuned = {**base, parameter: setting(value)}
-    same, fresh = (
-        simulate(narrowed.replace(policies=[tuned], seed=study.settings.seed + shift)) for shift in (0, 1)
-    )
-    parts = {"tuning": (same, column), column: (fresh, column), "se": (fresh, "se")}
+    search = _Search(score, grid, targets)
+    value = search.best(objective, 1 if maximise else -1) if objective else search.equal()
+    if value is None:
+        reached = search.at(closest := search.nearest())
+        raise UnreachableError(
+            f"No {parameter} from {bounds[0]:g} to {bounds[1]:g} gives {' and '.join(map(str, targets))}. "
+            f"The nearest is {' and '.join(f'{t.statistic} = {reached[t.statistic]:.4g}' for t in targets)}, "
+            f"at {parameter} = {closest:.4g}.",
+            closest,
+            float(reached[targets[0].statistic]),
+        )
+    reported = _statistics(study, [*(each.name for each in study.statistics), *wanted])
+    final = narrowed.replace(policies=[with_value(value)], statistics=reported)
+    same, fresh = simulate(final), simulate(final.replace(seed=study.settings.seed + 1))
+    parts = {"tuning": (same, column)} | {part: (fresh, part) for part in (column, "mean", "se")}
     performance = pd.DataFrame(
         {name: run.table(scenario, part).iloc[0] for name, (run, part) in parts.items()}
     )
-    return Tuned(float(value), tuned, performance, fresh, value in (grid[0], grid[-1]))
+    return Tuned(value, with_value(value), performance, fresh, value in (grid[0], grid[-1]))
 
 
 def pareto(
@@ -163,22 +210,30 @@ def pareto(
     objectives: Sequence[str],
     scenario: str = "all",
 ) -> pd.DataFrame:
-    """A row per point of the grid: its parameters, each objective's mean and `_se`, and whether it is on the `front`."""
+    """A row per point of a grid of parameters, with each objective's mean and `_se`.
+
+    A point is on the `front` if no other is as good on every objective and better on one. A parameter
+    with an objective's name gets the suffix `_parameter`.
+    """
     keys = {**_keys(study, policy, list(grid)), **{name: list(values) for name, values in grid.items()}}
     results = simulate(
         _only(study, scenario).replace(policies=[keys], statistics=_statistics(study, objectives))
     )
     table = results.table(scenario).join(results.table(scenario, "se").add_suffix("_se"))
     table["front"] = ~dominated(results, objectives, scenario)
-    return results.policies.drop(columns="name").join(table, on="policy")
+    points = results.policies.drop(columns="name")
+    return points.rename(columns={name: f"{name}_parameter" for name in objectives}).join(table, on="policy")
 
 
 def _keys(study: Study, policy: PolicyLike, tuned: Sequence[str]) -> dict[str, Any]:
     if isinstance(policy, str):
         entries = {entry["name"]: entry for entry in study.document.get("policies", [])}
+        entries = {p.label: p.entry for p in study.policies} | entries
         if policy not in entries:
             raise InputError(f"There is no policy '{policy}'. {suggest(policy, entries)}")
         policy = entries[policy]
+    elif not isinstance(policy, Mapping):
+        policy = {"name": getattr(policy, "__name__", "tuned"), "rule": policy}
     for name, value in policy.items():
         if isinstance(value, list) and name not in tuned:
             raise InputError(

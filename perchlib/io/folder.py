@@ -53,7 +53,8 @@ class Folder:
         for name in [*names, MANIFEST]:
             if name not in ours and (self.path / name).exists():
                 raise InputError(
-                    f"{self.path / name}: was not written by perchlib, and would be lost. Choose another folder."
+                    f"{self.path / name}: is not from an earlier run, and would be lost. "
+                    "Choose another folder."
                 )
         for record, state in [(finished, "finished"), (unfinished, "unfinished")]:
             if record and record.get("identity") != self.identity and not overwrite:

@@ -10,7 +10,7 @@ from perchlib.rules.base import Amount, rule
 
 
 def smoothed(series: Array, decay: float = 1.0) -> Array:
-    """The mean over the first axis, skipping missing years, with each year weighted `decay` times the next."""
+    """The mean over the first axis, skipping missing years. Each year weighs `decay` times the next."""
     weights = decay ** np.arange(len(series))[::-1].reshape(-1, *[1] * (series.ndim - 1)) * ~np.isnan(series)
     return ratio((weights * np.nan_to_num(series)).sum(axis=0), weights.sum(axis=0))
 

@@ -82,7 +82,7 @@ class Distribution(Section):
         if self.distribution == "uniform":
             return low + probability * (high - low)
         log = self.distribution == "lognormal"
-        centre, spread = (np.log(self.median or 1), self.sigma) if log else (self.mean, self.sd)
+        centre, spread = np.log(self.median or 1) if log else self.mean or 0.0, self.sigma or self.sd or 1.0
         ends = np.log(np.maximum([low, high], 1e-300)) if log else np.array([low, high])
         first, last = ndtr((ends - centre) / spread)
         value = centre + spread * ndtri(first + probability * (last - first))
@@ -122,7 +122,17 @@ def _as_table(value: Any) -> Table:
 TableKey = Annotated[Table, BeforeValidator(_as_table)]
 #: The keys that hold a table, wherever they stand.
 TABLE_KEYS = frozenset(
-    ["at_age", "movement", "by_area", "parameters", "correlation", "observed", "deviations", "draws", "branches"]
+    [
+        "at_age",
+        "movement",
+        "by_area",
+        "parameters",
+        "correlation",
+        "observed",
+        "deviations",
+        "draws",
+        "branches",
+    ]
 )
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]

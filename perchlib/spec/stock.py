@@ -89,8 +89,8 @@ class DensityGrowth(Section):
     )
     parameters: TableKey = key(
         ...,
-        "The yearly increment: `area`, `sex`, and `intercept`, `density` and `slope` (on last year's length), "
-        "each with a normal `_sd`.",
+        "The yearly increment: `area`, `sex`, and `intercept`, `density` and `slope` (on last year's "
+        "length), each with a normal `_sd`.",
     )
     correlation: TableKey | None = key(
         None, "Among those draws: `area`, `first`, `second`, `correlation`, naming them like `male slope`."
@@ -117,8 +117,8 @@ class Production(Section):
     shape: Annotated[Any, Range(0.2, 10)] = key(2.0, "The exponent: 1 is Fox's curve, 2 is Schaefer's.")
     degrees_of_freedom: float | None = key(
         None,
-        "Each year's production is multiplied by a chi-square draw with these degrees of freedom, rescaled so "
-        "that each simulation's multipliers have a mean of 1. Without it, production is steady.",
+        "Each year's production is multiplied by a chi-square draw with these degrees of freedom, rescaled "
+        "so that each simulation's multipliers have a mean of 1. Without it, production is steady.",
         ge=0.1,
     )
 

@@ -157,8 +157,8 @@ class Reference(Section):
 
     method: Literal["equilibrium", "simulated"] | None = key(
         None,
-        "The equilibrium without noise, or means over a run of their own. Default: equilibrium, unless growth "
-        "depends on density or recruitment has regimes.",
+        "The equilibrium without noise, or means over a run of their own. Default: equilibrium, unless "
+        "growth depends on density or recruitment has regimes.",
     )
     pooled: bool = key(False, "Use the weighted mean over scenarios, since nobody knows which is true.")
     years: int = key(50, "Simulated: B0 is mean unfished SSB in this year.", ge=2, le=MAX_YEARS)
@@ -199,7 +199,8 @@ class World(Section):
                 survey.refuse("a production model", "ages", "selectivity")
         else:
             self.need("an age-structured stock", "recruitment")
-        for label, items in [("fleets", self.fleets), ("surveys", self.surveys)]:
+        for label in ("fleets", "surveys"):
+            items = getattr(self, label)
             if len({item.name for item in items}) < len(items):
                 raise ValueError(f"two {label} have the same name")
         if self.fleets and not any(fleet.share for fleet in self.fleets):
