@@ -1,0 +1,45 @@
+"""Charts, tables and explorers, for notebooks, the book and the report.
+
+Every chart is a `Figure`, whose `chart` is the Altair chart.
+"""
+
+from perchlib.display.assessment import estimates_chart, residuals_chart, retrospective_chart
+from perchlib.display.diagrams import rule_pictures, tree_diagram
+from perchlib.display.explorer import Control, Explorer
+from perchlib.display.explorers import rule_designer, study_explorer
+from perchlib.display.figure import Figure, side_by_side
+from perchlib.display.game import ManagerGame
+from perchlib.display.plots import heatmap, intervals, plot
+from perchlib.display.results import against, boxes, convergence, kobe, ribbons, trade_off, worms
+from perchlib.display.tables import decision_table, source, tabulate, with_error
+from perchlib.display.weights import weights_chart
+
+__all__ = [
+    "Control",
+    "Explorer",
+    "Figure",
+    "ManagerGame",
+    "against",
+    "boxes",
+    "convergence",
+    "decision_table",
+    "estimates_chart",
+    "heatmap",
+    "intervals",
+    "kobe",
+    "plot",
+    "residuals_chart",
+    "retrospective_chart",
+    "ribbons",
+    "rule_designer",
+    "rule_pictures",
+    "side_by_side",
+    "source",
+    "study_explorer",
+    "tabulate",
+    "trade_off",
+    "tree_diagram",
+    "weights_chart",
+    "with_error",
+    "worms",
+]

@@ -1,0 +1,164 @@
+"""What every plot shares: its data, labels, colours, panels and sliders."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from perchlib.display.figure import Figure
+from perchlib.display.style import BLUE, COLOURS, SHAPES, slots
+from perchlib.errors import InputError, suggest
+from perchlib.study import show
+
+
+class Options(TypedDict, total=False):
+    """Keywords that every chart takes."""
+
+    #: The finding, the alt text, how to read the chart, and what to beware of.
+    title: str
+    alt: str
+    note: str
+    caveat: str
+    #: Axis, legend and slider titles, by column.
+    labels: Mapping[str, str]
+    #: Columns that colour the marks and that split the chart into panels, and more to show in tooltips.
+    by: str | None
+    panel: str | None
+    tooltips: Sequence[str]
+    #: Columns to put on sliders, each with its first value or None. A blank cell shows at every setting.
+    sliders: Mapping[str, Any]
+    #: The axes, such as "y" or "xy", that each panel scales for itself, and those that are logarithmic.
+    free: str
+    log: str
+    #: Whether the axis of values reaches zero.
+    zero: bool
+    height: int
+
+
+def inline(frame: pd.DataFrame) -> alt.InlineData:
+    """A table inside the chart, as CSV to four significant digits: small, and the same on every machine."""
+    frame = frame.replace([np.inf, -np.inf], np.nan)
+    kinds = {name: "number" if column.dtype.kind in "iuf" else "string" for name, column in frame.items()}
+    text = frame.to_csv(index=False, float_format="%.4g", lineterminator="\n")
+    return alt.InlineData(values=text, format={"type": "csv", "parse": kinds})
+
+
+class Canvas:
+    """A table whose columns are renamed by their `roles`, so that any name is safe in a chart."""
+
+    def __init__(self, frame: pd.DataFrame, roles: Mapping[str, str | None], options: Options) -> None:
+        for name in options.keys() - Options.__annotations__.keys():
+            raise InputError(f"A chart has no option '{name}'. {suggest(name, Options.__annotations__)}")
+        self.options = options
+        roles = {**roles, "by": options.get("by"), "panel": options.get("panel")}
+        roles |= {f"tip{i}": name for i, name in enumerate(options.get("tooltips", ()))}
+        self.roles = {role: name for role, name in roles.items() if name is not None}
+        for name in {*self.roles.values(), *options.get("sliders", ())} - set(frame.columns):
+            raise InputError(f"The table has no column '{name}'. {suggest(name, map(str, frame.columns))}")
+        self.data = pd.DataFrame({role: frame[name].to_numpy() for role, name in self.roles.items()})
+        for role in {"by", "panel"} & self.roles.keys():
+            self.data[role] = [value if isinstance(value, str) else show(value) for value in self.data[role]]
+        self.sliders: dict[str, dict[str, Any]] = {}
+        for name, start in options.get("sliders", {}).items():
+            self._slider(name, frame[name], start)
+
+    def _slider(self, name: str, column: pd.Series, start: Any) -> None:
+        values = column.dropna().unique().tolist()
+        numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+        values = sorted(values) if numeric else values
+        if len(values) < 2:
+            return
+        key = f"at_{re.sub('[^A-Za-z0-9]', '_', name)}_{len(self.sliders)}"
+        self.data[key] = pd.Index(values).get_indexer(column)
+        ticks = [value if isinstance(value, str) else show(value) for value in values]
+        slider = {"value": values.index(start) if start in values else len(values) // 2 * numeric}
+        bind: dict[str, Any] = {"name": f"{self.options.get('labels', {}).get(name, name)} "}
+        if numeric:
+            bind |= {"input": "range", "min": 0, "max": len(values) - 1, "step": 1}
+        else:
+            bind |= {"input": "select", "options": list(range(len(values))), "labels": ticks}
+        self.sliders[key] = {**slider, "bind": bind, **({"ticks": ticks} if numeric else {})}
+
+    def label(self, role: str) -> str:
+        """The title of the column in a role."""
+        name = self.roles[role]
+        return self.options.get("labels", {}).get(name, name)
+
+    def levels(self, role: str) -> list[Any]:
+        """A column's values, in the order that they first appear."""
+        return self.data[role].unique().tolist()
+
+    def axis(self, letter: str, role: str, spanning: Sequence[str], zero: bool) -> dict[str, Any]:
+        """A numeric axis. With sliders it holds still, and spans the roles `spanning` at every setting."""
+        values = self.data[[name for name in spanning if name in self.data]].to_numpy(float)
+        values = values[np.isfinite(values)]
+        low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
+        whole = self.data[role].dtype.kind in "iu"
+        scale: dict[str, Any] = {"type": "log"} if letter in self.options.get("log", "") else {"zero": zero}
+        scale |= {"nice": False} if whole and letter == "x" else {}
+        if self.sliders and letter not in self.options.get("free", ""):
+            ends = (min(low, 0), max(high, 0)) if scale.get("zero") else (low, high)
+            scale |= {"domain": [float(f"{end:.4g}") for end in ends]}
+        marks = {"labelExpr": "format(datum.value, abs(datum.value) < 1e4 ? '~g' : '~s')"}
+        marks_apart = {"tickMinStep": 1} if whole else {}
+        title = self.label(role) or None
+        return {
+            "field": role,
+            "type": "quantitative",
+            "title": title,
+            "scale": scale,
+            "axis": marks | marks_apart,
+        }
+
+    def colour(self, shapes: bool = False) -> dict[str, Any]:
+        """The encodings for `by`."""
+        if "by" not in self.roles:
+            return {"color": {"value": BLUE}}
+        names = self.levels("by")
+        field = {
+            "field": "by",
+            "type": "nominal",
+            "title": self.options.get("labels", {}).get(self.roles["by"]),
+        }
+        field["legend"] = {"columns": 4 if max(map(len, names)) < 18 else 3, "symbolOpacity": 1}
+        ranges = {"color": COLOURS, "shape": SHAPES} if shapes else {"color": COLOURS}
+        return {
+            channel: field | {"scale": {"domain": names, "range": [palette[slot] for slot in slots(names)]}}
+            for channel, palette in ranges.items()
+        }
+
+    def tooltip(self) -> list[dict[str, Any]]:
+        """Every column, once."""
+        shown = {name: role for role, name in reversed(self.roles.items())}
+        return [
+            {"field": role, "type": "nominal", "title": self.label(role) or name}
+            for name, role in shown.items()
+        ][::-1]
+
+    def finish(self, layers: Sequence[Any], kind: str, height: int, title: str) -> Figure:
+        """Put layers on the data, then apply the sliders and the panels."""
+        options, panels = self.options, len(self.levels("panel")) if "panel" in self.roles else 0
+        chart = alt.layer(*layers, data=inline(self.data))
+        chart = chart.properties(width=270 if panels > 1 else 560, height=options.get("height", height))
+        if panels:
+            header = {"field": "panel", "type": "nominal", "title": None, "sort": self.levels("panel")}
+            chart = chart.facet(facet=alt.Facet(**header), columns=min(panels, 2), spacing=24)
+            chart = chart.resolve_scale(**dict.fromkeys(options.get("free", ""), "independent"))
+            chart = chart.resolve_axis(x="independent")
+        for key in self.sliders:
+            chart = chart.transform_filter(f"datum.{key} < 0 || datum.{key} == {key}")
+        title = options.get("title", title)
+        described = kind + "".join(
+            f", {words} {', '.join(self.levels(role)[:12])}"
+            for role, words in [("by", "for"), ("panel", "in panels for")]
+            if role in self.roles
+        )
+        alt_text = options.get("alt", f"{title}. {described}.")
+        return Figure(
+            chart, title, alt_text, options.get("note", ""), options.get("caveat", ""), self.sliders
+        )

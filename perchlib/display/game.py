@@ -1,0 +1,188 @@
+"""You are the manager: set each year's quota from a noisy assessment, beside a study's own policies."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from perchlib.block import Plan
+from perchlib.data import Data
+from perchlib.display.explorer import Control, Live, ipywidgets, paint
+from perchlib.display.figure import Figure
+from perchlib.display.plots import plot
+from perchlib.display.tables import tabulate
+from perchlib.errors import InputError
+from perchlib.loop import Projection
+from perchlib.streams import BLOCK
+from perchlib.study import Study
+
+_STOCK = "SSB (% of B0)"
+_PERIODS = 3
+
+
+class ManagerGame(Live):
+    """One simulated future of a study's first scenario, which you and its policies each manage.
+
+    `quotas` are the choices on a static page, and their ends bound the live slider. A quota is for each open
+    area, in the study's unit of catch. `future` picks the simulation.
+    """
+
+    def __init__(self, study: Study, quotas: Sequence[float], future: int = 1) -> None:
+        self._quotas, self._quota = quotas, 0.0
+        you = {"name": "you", "rule": lambda data: self._quota, "returns": "catch"}
+        self._study = study.replace(warm_up=0, policies=[you, *study.document.get("policies", [])])
+        self._plan, world = Plan(self._study, series=False), study.scenario().world
+        self._landed = "harvest" if world.implementation.unit == "numbers" else "catch"
+        unit = "fish" if self._landed == "harvest" else study.settings.weight_unit
+        self._catch = f"Catch ({unit})" if unit else "Catch"
+        self.restart(future)
+
+    def _start(self, plan: Plan) -> Projection:
+        block, lane = divmod(self.future - 1, BLOCK)
+        projection = Projection(plan.future(0, block, np.array([lane])), plan.procedures, plan.points[0])
+        while projection.year < projection.future.unscored:
+            projection.step()
+        return projection
+
+    def restart(self, future: int) -> None:
+        """Begin again, on this simulation."""
+        self.future, self._projection = future, self._start(self._plan)
+        self._projection.begin()
+        #: The assessment of SSB in each year so far, as a percentage of B0.
+        self.estimates = [self._percent(self._projection.managers[0].data)]
+
+    @staticmethod
+    def _percent(data: Data) -> float:
+        return float(100 * data.ssb[~data.reserves].sum() / data.b0[~data.reserves].sum())
+
+    @property
+    def finished(self) -> bool:
+        """Whether the last year has been fished."""
+        return self._projection.finished
+
+    def fish(self, quota: float) -> None:
+        """Take this year's quota, and move on to next year's assessment."""
+        if self.finished or not 0 <= quota < np.inf:
+            raise InputError(
+                "The game is over." if self.finished else f"quota is {quota}; expected at least 0."
+            )
+        self._quota = quota
+        self._projection.end()
+        if not self.finished:
+            self._projection.begin()
+            self.estimates.append(self._percent(self._projection.managers[0].data))
+
+    def _lines(self, who: str, stock: Any = (), catch: Any = ()) -> pd.DataFrame:
+        rows = [
+            (who, name, year, value)
+            for name, values in [(_STOCK, stock), (self._catch, catch)]
+            for year, value in zip(self._study.years, values, strict=False)
+        ]
+        return pd.DataFrame(rows, columns=["who", "quantity", "year", "value"])
+
+    def _truth(self, projection: Projection, policy: int, who: str) -> pd.DataFrame:
+        ssb, catch = (projection.record[name][policy, :, 0] for name in ("ssb", self._landed))
+        return self._lines(who, 100 * ssb / self._plan.points[0].total("b0"), catch)
+
+    def history(self) -> pd.DataFrame:
+        """What you have seen so far. Once the game is over, also the truth under every policy."""
+        seen = self._lines("your estimate", self.estimates)
+        if not self.finished:
+            catch = self._projection.record[self._landed][0, : len(self.estimates) - 1, 0]
+            return pd.concat([seen, self._lines("you", catch=catch)] if len(catch) else [seen])
+        policies = enumerate(self._study.policies)
+        return pd.concat([seen, *(self._truth(self._projection, i, policy.label) for i, policy in policies)])
+
+    def _chart(
+        self, frame: pd.DataFrame, title: str, labels: Mapping[str, str], sliders: Mapping[str, Any]
+    ) -> Figure:
+        return plot(
+            frame,
+            "year",
+            "value",
+            by="who",
+            points=["your estimate"],
+            mark="line" if self.finished or sliders else "both",
+            panel="quantity",
+            free="y",
+            labels={**labels, "year": "Year", "value": ""},
+            sliders=sliders,
+            title=title,
+            caveat=self._study.settings.caveat,
+        )
+
+    def draw(self) -> list[Any]:
+        """The chart of the game so far, and at the end the scores."""
+        frame = self.history()
+        if not self.finished:
+            year = self._study.years[len(self.estimates) - 1]
+            return [
+                self._chart(
+                    frame, f"Year {year}: the assessment puts SSB at {self.estimates[-1]:.0f}% of B0", {}, {}
+                )
+            ]
+        by_policy = frame[frame["who"] != "your estimate"].groupby(["who", "quantity"], sort=False)["value"]
+        means, lows = by_policy.mean().unstack(), by_policy.min().unstack()
+        scores = {f"Mean {self._catch.lower()}": means[self._catch], f"Lowest {_STOCK}": lows[_STOCK]}
+        table = tabulate(pd.DataFrame(scores).rename_axis("Manager"))
+        return [self._chart(frame, "The true stock, and how the rules did on the same future", {}, {}), table]
+
+    @cached_property
+    def twin(self) -> Figure:  # type: ignore[override]
+        """The game in three moves: a quota for each third of the years, and a switch that shows the truth."""
+        periods = np.array_split(self._study.years, _PERIODS)
+        labels = {f"quota{i}": f"Quota in years {years[0]}–{years[-1]}" for i, years in enumerate(periods)}
+        plans = list(itertools.product(map(float, self._quotas), repeat=_PERIODS))
+        seen: list[list[float]] = [[] for _ in plans]
+
+        def follow(data: Data, plan: int) -> float:
+            seen[plan].append(self._percent(data))
+            return plans[plan][next(i for i, years in enumerate(periods) if data.year in years)]
+
+        you = {"name": "you", "rule": follow, "returns": "catch", "plan": list(range(len(plans)))}
+        study = self._study.replace(policies=[you, *self._study.document["policies"][1:]])
+        projection, frames, truth = (
+            self._start(Plan(study, series=False)).run(),
+            [],
+            "the truth, and the rules",
+        )
+        for i, plan in enumerate(plans):
+            yours = pd.concat([self._lines("your estimate", seen[i]), self._truth(projection, i, "you")])
+            hidden = (yours["who"] == "you") & (yours["quantity"] == _STOCK)
+            frames.append(
+                yours.assign(**dict(zip(labels, plan, strict=True)), show=np.where(hidden, truth, None))
+            )
+        for i, policy in enumerate(study.policies[len(plans) :], len(plans)):
+            frames.append(self._truth(projection, i, policy.label).assign(show=truth))
+        frame = pd.concat([frames[0].head(1).assign(value=np.nan, show="what you would know"), *frames])
+        title = "Set the quota for each period in turn, then show the truth"
+        return self._chart(frame, title, labels | {"show": "Show"}, dict.fromkeys([*labels, "show"]))
+
+    @cached_property
+    def widget(self) -> Any:
+        """A slider for the quota, and buttons that step the loop."""
+        widgets, quotas = ipywidgets(), self._quotas
+        quota = Control("This year's quota", quotas, quotas[len(quotas) // 2], max(quotas) / 40).widget()
+        buttons = [
+            widgets.Button(description=text) for text in ("Fish one year", "Fish to the end", "New future")
+        ]
+        output = widgets.Output()
+
+        def press(button: Any) -> None:
+            if button is buttons[2]:
+                self.restart(self.future + 1)
+            elif not self.finished:
+                self.fish(quota.value)
+            while button is buttons[1] and not self.finished:
+                self.fish(quota.value)
+            paint(output, self.draw)
+
+        for button in buttons:
+            button.on_click(press)
+        paint(output, self.draw)
+        return widgets.VBox([quota, widgets.HBox(buttons), output])
