@@ -104,7 +104,10 @@ class Canvas:
         if self.sliders and letter not in self.options.get("free", ""):
             ends = (min(low, 0), max(high, 0)) if scale.get("zero") else (low, high)
             scale |= {"domain": [float(f"{end:.4g}") for end in ends]}
-        marks = {"labelExpr": "format(datum.value, abs(datum.value) < 1e4 ? '~g' : '~s')"}
+        large = 10_000 if whole else 1000  # a year keeps its digits
+        marks: dict[str, Any] = {
+            "labelExpr": f"format(datum.value, abs(datum.value) < {large} ? '~g' : '~s')"
+        }
         marks_apart = {"tickMinStep": 1} if whole else {}
         title = self.label(role) or None
         return {
@@ -120,7 +123,7 @@ class Canvas:
         if "by" not in self.roles:
             return {"color": {"value": BLUE}}
         names = self.levels("by")
-        field = {
+        field: dict[str, Any] = {
             "field": "by",
             "type": "nominal",
             "title": self.options.get("labels", {}).get(self.roles["by"]),
@@ -143,10 +146,15 @@ class Canvas:
     def finish(self, layers: Sequence[Any], kind: str, height: int, title: str) -> Figure:
         """Put layers on the data, then apply the sliders and the panels."""
         options, panels = self.options, len(self.levels("panel")) if "panel" in self.roles else 0
-        chart = alt.layer(*layers, data=inline(self.data))
+        chart: Any = alt.layer(*layers, data=inline(self.data))
         chart = chart.properties(width=270 if panels > 1 else 560, height=options.get("height", height))
         if panels:
-            header = {"field": "panel", "type": "nominal", "title": None, "sort": self.levels("panel")}
+            header: dict[str, Any] = {
+                "field": "panel",
+                "type": "nominal",
+                "title": None,
+                "sort": self.levels("panel"),
+            }
             chart = chart.facet(facet=alt.Facet(**header), columns=min(panels, 2), spacing=24)
             chart = chart.resolve_scale(**dict.fromkeys(options.get("free", ""), "independent"))
             chart = chart.resolve_axis(x="independent")

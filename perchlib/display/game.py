@@ -155,7 +155,9 @@ class ManagerGame(Live):
             yours = pd.concat([self._lines("your estimate", seen[i]), self._truth(projection, i, "you")])
             hidden = (yours["who"] == "you") & (yours["quantity"] == _STOCK)
             frames.append(
-                yours.assign(**dict(zip(labels, plan, strict=True)), show=np.where(hidden, truth, None))
+                yours.assign(
+                    **dict(zip(labels, plan, strict=True)), show=hidden.map({True: truth, False: None})
+                )
             )
         for i, policy in enumerate(study.policies[len(plans) :], len(plans)):
             frames.append(self._truth(projection, i, policy.label).assign(show=truth))

@@ -17,8 +17,8 @@ Mark = Literal["line", "point", "both"]
 _SPAN = ["low", "high", "low0", "high0", "low1", "high1"]
 
 
-def _layer(mark: str, encoding: dict[str, Any], only: str | None = None, **look: Any) -> Any:
-    chart = alt.Chart(mark={"type": mark, **look}, encoding=alt.FacetedEncoding(**encoding))
+def _layer(mark: Any, encoding: dict[str, Any], only: str | None = None, **look: Any) -> Any:
+    chart = alt.Chart(mark=alt.MarkDef(mark, **look), encoding=alt.FacetedEncoding(**encoding))
     return chart.transform_filter(only) if only else chart
 
 
@@ -38,7 +38,7 @@ def _two_errors(canvas: Canvas, value: str, error: str, prefix: str = "") -> Non
 
 def _guides(letter: str, levels: Sequence[float]) -> list[Any]:
     """Dashed lines at fixed values."""
-    look = {"strokeDash": [4, 4], "color": GREY}
+    look: dict[str, Any] = {"strokeDash": [4, 4], "color": GREY}
     return [
         _layer("rule", {letter: {"datum": float(f"{level:.4g}")}}, **look).transform_aggregate(n="count()")
         for level in levels
@@ -134,7 +134,12 @@ def intervals(
     canvas.data["name"] = canvas.data["name"].astype(str)
     _two_errors(canvas, "x", "se")
     across = canvas.axis("x", "x", ["x", *_SPAN], options.get("zero", True))
-    rows = {"field": "name", "type": "nominal", "sort": canvas.levels("name"), "axis": {"labelLimit": 170}}
+    rows: dict[str, Any] = {
+        "field": "name",
+        "type": "nominal",
+        "sort": canvas.levels("name"),
+        "axis": {"labelLimit": 170},
+    }
     rows["title"] = options.get("labels", {}).get(category)
     base = {"x": across, "y": rows, **canvas.colour(), "tooltip": canvas.tooltip()}
     keys = [key for key in ("name", "panel", *canvas.sliders) if key in canvas.data]

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _ROWS, _POLICIES = 6000, 40
 _STYLE = """
 :root { color-scheme: light dark; }
-body { font: 16px/1.5 system-ui, sans-serif; margin: 0 auto; max-width: 60em; padding: 1em; }
+body { font: 16px/1.5 system-ui, sans-serif; margin: 0 auto; max-width: 68em; padding: 1em; }
 h1, li { overflow-wrap: anywhere; }
 h2 { margin-top: 1.8em; }
 summary { cursor: pointer; margin-top: 0.5em; }

@@ -94,7 +94,7 @@ def trade_off(
     titles = statistic_labels(results.study)
     labels = {"x": titles[x], "mean": titles[y], "x_se": "Its error", "se": "Its error", "grid": "Settings"}
     defaults = {"by": "name", "panel": _several(scenario), "tooltips": ["policy"], "note": ERROR_NOTE}
-    options = with_defaults(results.study, options, labels, **defaults)
+    options = with_defaults(results.study, options, labels, zero=False, **defaults)
     each = "grid" if later else None
     return plot(
         frame.assign(grid=grid), "x", "mean", mark="both", error="se", x_error="x_se", each=each, **options
