@@ -5,20 +5,30 @@
 >>> results.summary
 """
 
+from perchlib import decisions
 from perchlib._version import __version__
 from perchlib.advice import quotas, recommend, set_tacs, walk_tree
-from perchlib.api import assess, explore, load_study, run
+from perchlib.api import (
+    assess,
+    equilibrium_curves,
+    explore,
+    load_study,
+    pareto,
+    reference_points,
+    run,
+    stochastic_reference_points,
+    tune,
+)
 from perchlib.data import Data
 from perchlib.errors import InputError, PerchlibError, RuleError, UnavailableError
 from perchlib.io.new import new_study
 from perchlib.io.saved import load_results
 from perchlib.io.tables import read_table
-from perchlib.refpts import equilibrium_curves, reference_points, stochastic_reference_points
 from perchlib.results import Results
 from perchlib.rules.base import rule
 from perchlib.study import Study
 from perchlib.trace import Trace
-from perchlib.tuning import UnreachableError, pareto, tune
+from perchlib.tuning import UnreachableError
 
 __all__ = [
     "Data",
@@ -32,6 +42,7 @@ __all__ = [
     "UnreachableError",
     "__version__",
     "assess",
+    "decisions",
     "equilibrium_curves",
     "explore",
     "load_results",

@@ -1,0 +1,40 @@
+title: Testing harvest rules
+author: the perchlib developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, .*, "**.ipynb_checkpoints", benchmarks, perchlib, results, tests]
+
+execute:
+  execute_notebooks: force
+  timeout: 1200
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, deflist, dollarmath]
+
+launch_buttons:
+  notebook_interface: ""
+  binderhub_url: ""
+
+sphinx:
+  extra_extensions:
+    - perchlib.display.sphinx
+    - sphinx-mathjax-offline
+  local_extensions:
+    manual: book/reference
+  config:
+    html_context: { default_mode: auto }
+    html_css_files: [book.css]
+    html_static_path: [book/static]
+    html_theme_options:
+      navbar_persistent: []
+      use_download_button: true
+      use_fullscreen_button: false
+    myst_heading_anchors: 3
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_ipywidgets_js: {}
+    nb_merge_streams: true
+    nb_mime_priority_overrides:
+      - [html, application/vnd.jupyter.widget-view+json, null]
+    nb_render_markdown_format: myst
