@@ -14,6 +14,13 @@ from perchlib.reference import ReferencePoints, evaluate
 from perchlib.spec.plan import PolicyKeys
 
 
+class _Sealed:
+    """A forecast's answers alone. The forecast itself holds the operating model's own arrays."""
+
+    def __init__(self, forecast: Forecast) -> None:
+        self.catch, self.next_ssb, self.sigma = forecast.catch, forecast.next_ssb, forecast.sigma
+
+
 class Data:
     """What a manager knows this year, for all simulations at once.
 
@@ -53,7 +60,7 @@ class Data:
     @property
     def forecast(self) -> Forecast:
         """The coming year under any F: `.catch(f)`, `.next_ssb(f)`, and its log-scale error `.sigma(f)`."""
-        return self._assessment.forecast(self._policy)
+        return _Sealed(self._assessment.forecast(self._policy))
 
     def ref(self, name: str) -> Array:
         """A reference point or constant by name, or a product such as `"0.4 * b0"`."""

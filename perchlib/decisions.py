@@ -35,6 +35,9 @@ def _importance(objectives: Weights) -> dict[str, float]:
 
 def _payoff(results: Results, value: str | Array) -> Array:
     payoff = direction(results, value) * results.values(value) if isinstance(value, str) else value
+    study = results.study
+    if np.shape(payoff) != (shape := (len(study.scenarios), len(study.policies), study.settings.simulations)):
+        raise InputError(f"The value has shape {np.shape(payoff)}; expected {shape}, as `utility` gives.")
     if np.isnan(payoff).any():
         raise InputError("The value is undefined in some simulations, so policies cannot be compared on it.")
     return payoff

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import inspect
 import linecache
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from types import ModuleType
 from typing import Any
 
 from perchlib.errors import InputError, suggest
@@ -31,13 +33,17 @@ class Code:
 
 @lru_cache(maxsize=32)
 def _execute(file: str, source: str) -> dict[str, Any]:
-    names: dict[str, Any] = {"__name__": "__main__.study", "__file__": file}
+    module = ModuleType(f"<{file}>")
+    module.__file__ = file
+    sys.modules[module.__name__] = module  # a dataclass looks its module up while it is defined
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
     try:
-        exec(compile(source, file, "exec", dont_inherit=True), names)
+        exec(compile(source, file, "exec", dont_inherit=True), vars(module))
     except Exception as error:
         raise InputError(f"{file}: failed to run ({type(error).__name__}: {error}).") from error
-    return names
+    finally:
+        sys.modules.pop(module.__name__, None)
+    return vars(module)
 
 
 def as_function(value: Any) -> Callable[..., Any]:

@@ -54,9 +54,7 @@ class Study:
 
     def __init__(self, document: Mapping[str, Any], source: str = "study") -> None:
         self.source = source
-        self.document = document = {
-            name: plain(value) for name, value in document.items() if name != "versions"
-        }
+        self.document = document = plain({**document, "versions": None})
         if isinstance(document.get("format"), int) and document["format"] > FORMAT:
             raise InputError(
                 f"{source}: format is {document['format']}; this perchlib reads {FORMAT}. Upgrade it."

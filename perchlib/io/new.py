@@ -16,7 +16,7 @@ from perchlib.block import Plan
 from perchlib.errors import InputError, PerchlibError, suggest
 from perchlib.io.folder import MANIFEST, read_manifest
 from perchlib.io.study_file import BUILT_IN, built_in_studies, read_study
-from perchlib.io.tables import csv_text, read_table
+from perchlib.io.tables import csv_text, read_table, read_text
 from perchlib.reference import ReferencePoints
 from perchlib.spec.base import Section, sections_in
 from perchlib.spec.plan import FORMAT, Settings
@@ -52,16 +52,12 @@ def new_study(folder: str | Path, source: str | Path = "example") -> Path:
     """
     folder, path = Path(folder), Path(source)
     if source in built_in_studies():
-        files = {file.name: file.read_text(encoding="utf-8") for file in (BUILT_IN / str(source)).iterdir()}
+        files = {file.name: read_text(file) for file in (BUILT_IN / source).iterdir() if file.is_file()}
     elif (path / MANIFEST).is_file():
-        names = read_manifest(path, "an assessment")["files"]
-        if "study.toml" not in names:
-            raise InputError(
-                f"{path}: this fit cannot become a study. {read_manifest(path, 'an assessment')['no_study']}"
-            )
-        files = {
-            name: (path / name).read_text(encoding="utf-8") for name in names if name.startswith("study")
-        }
+        manifest = read_manifest(path, "an assessment")
+        if "study.toml" not in manifest["files"]:
+            raise InputError(f"{path}: this fit cannot become a study. {manifest['no_study']}")
+        files = {name: read_text(path / name) for name in manifest["files"] if name.startswith("study")}
     elif path.is_file() and path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         files = study_template(_from_table(path))
     elif path.is_file() or (path / "Report.sso").is_file():
