@@ -171,11 +171,12 @@ class TreeDecision:
         recruits = (
             ""
             if self.question == "none"
-            else f", and recruits are {'' if self.answer else 'not '}{self.question}"
+            else f"Recruits are {'' if self.answer else 'not '}{self.question}. "
         )
         return (
-            f"Level 1 multiplies the TAC by {self.level1:.2f}. Prime fish are {self.prime}, old fish have "
-            f"{self.old} target{recruits}: {self.cuts} cut{'s' * (self.cuts != 1)} of {self.tree.cut:.0%}. "
+            f"Level 1 multiplies the TAC by {self.level1:.2f}. Prime fish are {self.prime}. "
+            f"Old fish, by CPUE and proportion against their targets: {self.old}. {recruits}"
+            f"That makes {self.cuts} cut{'s' * (self.cuts != 1)} of {self.tree.cut:.0%}. "
             f"The TAC goes from {self.previous_tac:.4g} to {self.tac:.4g}."
         )
 
@@ -199,7 +200,7 @@ def walk_tree(
     unfished_recruits : the CPUE of recruits when unfished.
     settings : any of the `reserve-tree` rule's parameters.
     """
-    table, tree = Table.of(survey, "survey"), Tree(**settings)
+    table, tree = Table.of(survey, "survey"), Tree.of(settings)
     if set(at_target) != set(SIZES):
         raise InputError(f"at_target has {sorted(at_target)}; expected {list(SIZES)}.")
     _positive(previous_tac=previous_tac, unfished_recruits=unfished_recruits, **at_target)

@@ -141,6 +141,6 @@ def _recruitment(fit: Fit) -> tuple[dict[str, Any], str]:
     observed = pd.DataFrame({"year": fit.years, "recruits": fit.recruits})
     how = (
         "The estimates show no clear density dependence, so past recruits are resampled, falling in step "
-        "with SSB below the lowest seen."
+        "with SSB below the lowest seen. Fmsy may then lie at the very edge of collapse."
     )
     return {"model": "resampled", "observed": observed, "breakpoint": float(fit.ssb.min())}, how

@@ -13,6 +13,7 @@ from concurrent.futures import CancelledError
 from dataclasses import replace
 
 import numpy as np
+from scipy.stats import binom
 
 from perchlib.arrays import Array, ratio
 from perchlib.assessment.bridge import usual_recruits
@@ -25,7 +26,6 @@ from perchlib.models.age_structured import Cohorts
 from perchlib.models.forecast import AgeForecast
 from perchlib.models.mortality import Mortality
 from perchlib.observation import Observer
-from perchlib.streams import BLOCK
 
 #: With fewer years of data than this, the shortcut stands in.
 LEAST_YEARS = 10
@@ -61,15 +61,16 @@ class FittedAssessment:
         return np.exp(sigma * streams.normal(f"{process} {self._observer.year}", len(self._numbers)))
 
     def _aged(self, process: str, numbers: Array) -> Array:
-        """A multinomial sample, from uniform draws that every policy shares."""
-        size, streams = self._spec.sample_size, self._observer.errors.streams
+        """A multinomial sample, as a binomial at each age in turn, from draws that every policy shares."""
+        draws = self._observer.errors.streams.uniform(
+            f"{process} ages {self._observer.year}", *numbers.shape[:2]
+        )
+        chances = ratio(numbers, numbers[:, ::-1].cumsum(axis=1)[:, ::-1], 0).clip(0, 1)
+        chances[chances < 1e-30] = 0
         counts = np.zeros_like(numbers)
-        for area, fish in enumerate(numbers):
-            draws = streams.draw(
-                f"{process} ages {self._observer.year} {area}", lambda g: g.random((size, BLOCK))
-            )
-            edges = ratio(fish.cumsum(axis=0), fish.sum(axis=0), 0)
-            counts[area] = np.diff([(draws < edge).sum(axis=0) for edge in edges], axis=0, prepend=0)
+        for age in range(numbers.shape[1]):
+            left = self._spec.sample_size - counts.sum(axis=1)
+            counts[:, age] = np.maximum(binom.ppf(draws[:, age], left, chances[:, age]), 0)
         return counts
 
     def before_fishing(self, events: Array) -> None:
@@ -171,6 +172,7 @@ class FittedAssessment:
             return view
         series, selectivity = self._window(), view.mortality.selectivity
         assert view.covariance is not None
+        scaled = self._biology.f_cells if len(self._biology.f_cells) else slice(None)
         # What a resiliency statistic adds to every estimate. It is 1 otherwise.
         bias = self._observer.current_error / self._observer.errors.estimate[self._observer.year]
         for area, lane in places:
@@ -181,7 +183,9 @@ class FittedAssessment:
                 self._events[0] += 1
                 continue
             self._fits[area, lane], outlook, at = result, result.outlook, (area, slice(None), lane)
-            fitted = outlook.total_selectivity * selectivity[at].max()  # so that F keeps the study's scale
+            # F keeps the study's scale. Matching peaks would bias it low: a noisy curve's peak is too high.
+            fitted = outlook.total_selectivity
+            fitted = fitted * selectivity[at][scaled].sum() / fitted[scaled].sum()
             view.landed[at] = fitted * ratio(view.landed[at], selectivity[at], 0)
             selectivity[at], view.covariance[area, :, :, lane] = fitted, outlook.log_covariance
             view.numbers[at] = bias[area, lane] * outlook.numbers

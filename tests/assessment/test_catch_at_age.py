@@ -197,18 +197,20 @@ def test_the_search_finds_rosenbrocks_minimum_and_curvature():
 
 
 @pytest.mark.parametrize(
-    ("source", "answer"),
+    ("source", "answer", "quoted"),
     [
-        ("north-sea-cod", "north-sea-cod/sam_fit_summary.csv"),
-        ("georges-bank-haddock/ASAP3.DAT", "georges-bank-haddock/asap_fit_summary.csv"),
+        ("north-sea-cod", "north-sea-cod/sam_fit_summary.csv", (0.964, 0.102)),
+        ("georges-bank-haddock/ASAP3.DAT", "georges-bank-haddock/asap_fit_summary.csv", (0.984, 0.123)),
     ],
 )
-def test_defaults_agree_with_other_programs(outside, source, answer):
+def test_defaults_agree_with_other_programs(outside, source, answer, quoted):
     result = fit(read_assessment_data(outside / source))
     theirs = pd.read_csv(outside / answer).set_index("year")["ssb"][result.years]
     assert result.converged
-    assert np.corrcoef(np.log(result.ssb), np.log(theirs))[0, 1] >= 0.95
-    assert np.median(np.abs(result.ssb / theirs - 1)) < 0.15
+    correlation = np.corrcoef(np.log(result.ssb), np.log(theirs))[0, 1]
+    difference = np.median(np.abs(result.ssb / theirs - 1))
+    assert correlation >= 0.95 and difference < 0.15
+    assert (correlation, difference) == pytest.approx(quoted, abs=6e-4), "book/erie/assessment quotes these"
 
 
 def test_the_users_jax_keeps_its_precision(replicates):

@@ -15,4 +15,4 @@ def meets_target(trace: Trace) -> Array:
     median = trace.ref("commercial_q50")
     sigma = np.log(median / trace.ref("commercial_q25")) / ndtri(0.75)
     chances = ndtr(np.log(np.maximum(trace["catch_gill_net"], 1e-300) / median) / sigma)
-    return 100 * sum(chances) / len(chances)
+    return 100 * chances.cumsum(axis=0)[-1] / len(chances)  # summed in one order, however many simulations
