@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial, wraps
@@ -117,15 +116,10 @@ def _collect(
     from tqdm import tqdm
 
     collector = Collector(plan)
-    bar = tqdm(
-        total=len(plan.tasks()),
-        desc="Simulating",
-        unit="block",
-        file=sys.stderr,
-        disable=not progress,
-        delay=1e-9,
-    )
-    with bar, closing(outcomes(plan, workers, cluster, store)) as finished:
+    with (
+        closing(outcomes(plan, workers, cluster, store)) as finished,
+        tqdm(total=len(plan.tasks()), desc="Simulating", unit="block", disable=not progress) as bar,
+    ):
         for task, outcome in finished:
             collector.add(task, outcome)
             if plan.trajectories:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -104,7 +105,11 @@ def parser() -> argparse.ArgumentParser:
             "study", metavar="STUDY", help=f"a TOML file, or one of: {', '.join(built_in_studies())}"
         )
         command.add_argument(
-            "--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of the study"
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help="change a key, like observation.sigma=0.4 or 'policies.constant-f.f=[0.2, 0.4]'",
         )
     assess.add_argument(
         "data", type=Path, metavar="DATA", help="tidy tables, a Lowestoft folder, or an ASAP 3 file"
@@ -152,6 +157,8 @@ def parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0, or 1 for a failed fit, 2 for bad input, and 130 if interrupted."""
     args = parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a table sent to a file is UTF-8, like those that are saved
+        sys.stdout.reconfigure(encoding="utf-8")
     try:
         return int(args.job(args))
     except PerchlibError as error:

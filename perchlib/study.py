@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ import pandas as pd
 
 from perchlib.arrays import Array
 from perchlib.errors import InputError, suggest
+from perchlib.functions import Code
 from perchlib.spec.base import MAX_POLICIES, dump, validate
 from perchlib.spec.document import assign, beyond, common, merge, only, plain
 from perchlib.spec.plan import FORMAT, PolicyKeys, ScenarioKeys, Settings, Statistic
@@ -21,6 +23,11 @@ from perchlib.statistics import DEFAULT_STATISTICS, READY_MADE
 from perchlib.table import Table
 
 MAX_RESULT_ROWS = 100_000_000
+#: Scenarios times policies times years.
+MAX_POLICY_YEARS = 5_000_000
+#: TOML has no null. In a grid, this word switches one of the `_OPTIONAL` keys off.
+NONE = "none"
+_OPTIONAL = ("max_increase", "max_decrease", "initial")
 _LISTS = ("scenarios", "policies", "statistics")
 
 
@@ -69,9 +76,9 @@ class Study:
                 raise InputError(f"{source}: {name} is {entries!r:.60}; expected tables headed [[{name}]].")
         self.settings = validate(Settings, only(document, Settings), source)
         self.scenarios = self._scenarios()
-        self.policies = [
-            policy for i, entry in enumerate(document.get("policies", [])) for policy in self._grid(entry, i)
-        ]
+        self.policies: list[Policy] = []
+        for i, entry in enumerate(document.get("policies", [])):
+            self.policies += self._grid(entry, i)
         self.statistics = [
             self._statistic(entry) for entry in document.get("statistics") or DEFAULT_STATISTICS
         ]
@@ -81,13 +88,13 @@ class Study:
             [s.name for s in self.statistics],
         )
         for kind, listed in zip(_LISTS, names, strict=True):
-            if len(set(listed)) < len(listed):
-                twice = next(name for name in listed if listed.count(name) > 1)
+            for twice in (name for name, count in Counter(listed).items() if count > 1):
                 raise InputError(f"{source}: two {kind} are called '{twice}'; expected different names.")
-        if (rows := len(self.scenarios) * len(self.policies) * self.settings.simulations) > MAX_RESULT_ROWS:
-            raise InputError(
-                f"{source}: would give {rows:,} rows of statistics; the limit is {MAX_RESULT_ROWS:,}."
-            )
+        for name, limit in [("simulations", MAX_RESULT_ROWS), ("years", MAX_POLICY_YEARS)]:
+            if (size := len(self.scenarios) * len(self.policies) * getattr(self.settings, name)) > limit:
+                raise InputError(
+                    f"{source}: scenarios x policies x {name} is {size:,}; the limit is {limit:,}."
+                )
 
     def __repr__(self) -> str:
         sizes = (
@@ -180,18 +187,22 @@ class Study:
 
     def _grid(self, entry: Mapping[str, Any], index: int) -> list[Policy]:
         lists = {name: value for name, value in entry.items() if isinstance(value, list)}
-        if not 0 < (size := math.prod(map(len, lists.values()))) <= MAX_POLICIES:
+        if not 0 < (size := math.prod(map(len, lists.values()))) <= MAX_POLICIES - len(self.policies):
             raise InputError(
-                f"{self.source}: policy {index + 1} has {size:,} points; expected 1 to {MAX_POLICIES:,}."
+                f"{self.source}: policy {index + 1} has {size:,} points; expected at least 1, and at most "
+                f"{MAX_POLICIES:,} over all policies."
             )
         policies = []
-        for values in itertools.product(*lists.values()):
-            varied = dict(zip(lists, values, strict=True))
+        for places in itertools.product(*(range(len(values)) for values in lists.values())):
+            place = dict(zip(lists, places, strict=True))
+            varied = {name: lists[name][i] for name, i in place.items()}
             point = {**entry, **varied}
+            point |= {name: None for name in _OPTIONAL if point.get(name) == NONE}
             keys = validate(
                 PolicyKeys, only(point, PolicyKeys), self.source, f"policies.{entry.get('name', index + 1)}"
             )
-            label = " ".join([keys.name, *(f"{name}={show(value)}" for name, value in varied.items())])
+            shown = (f"{name}={show(value) or place[name] + 1}" for name, value in varied.items())
+            label = " ".join([keys.name, *shown])
             parameters = {name: value for name, value in point.items() if name not in PolicyKeys.model_fields}
             policies.append(Policy(label, keys, parameters, varied))
         return policies
@@ -220,5 +231,12 @@ class Study:
 
 
 def show(value: Any) -> str:
-    """A parameter's value as it stands in a label: `1` for 1.0, and `0.8*fmsy` without spaces."""
-    return f"{value:.12g}" if isinstance(value, float) else str(value).replace(" ", "")
+    """A value as it stands in a label: `1` for 1.0, `0.8*fmsy` without spaces, a function by its name.
+
+    It is empty for a table or another object, which a label shows by its place in the list.
+    """
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if isinstance(value, str | int | None):
+        return NONE if value is None else str(value).replace(" ", "").removeprefix("python:")
+    return value.name if isinstance(value, Code) else getattr(value, "__name__", "")

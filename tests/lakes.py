@@ -62,3 +62,8 @@ def years_of(study, policy, column):
     """One quantity in each year of a policy's first simulation."""
     table = perchlib.run(study, policies=[{"name": "tried", **policy}], trajectories=True).trajectories
     return table.loc[table["simulation"] == 1, column].to_numpy()
+
+
+def files_in(folder: Path) -> dict[str, bytes]:
+    """Everything in a folder of results, but for its lock."""
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != ".lock"}

@@ -22,7 +22,7 @@ def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
     """The record of what a finished folder holds."""
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        version, found = int(manifest["format"]), manifest["kind"]
+        version, found, _ = int(manifest["format"]), manifest["kind"], list(manifest["files"])
     except (OSError, ValueError, KeyError, TypeError):
         hint = " A run there is unfinished: repeat its command." if (folder / ".unfinished").is_dir() else ""
         raise InputError(
@@ -47,7 +47,8 @@ class Folder:
         self.work = path / ".unfinished"
         self.staging = self.work / "files"
 
-    def _claim(self, names: list[str], overwrite: bool) -> None:
+    def _check(self, names: list[str], overwrite: bool) -> set[str]:
+        """Refuse a folder in which something would be lost. Returns the names that earlier runs own."""
         finished, unfinished = (_peek(file) for file in (self.path / MANIFEST, self.work / MANIFEST))
         ours = {*finished.get("files", []), *unfinished.get("files", []), *[MANIFEST] * bool(finished)}
         for name in [*names, MANIFEST]:
@@ -62,7 +63,11 @@ class Folder:
                     f"{self.path}: holds {state} {record.get('kind')} from other inputs or settings. Choose "
                     "another folder, or replace them with --overwrite."
                 )
-        if unfinished.get("identity") != self.identity or overwrite:
+        return ours
+
+    def _claim(self, names: list[str], overwrite: bool) -> None:
+        ours = self._check(names, overwrite)
+        if _peek(self.work / MANIFEST).get("identity") != self.identity:
             shutil.rmtree(self.work, ignore_errors=True)
         shutil.rmtree(self.staging, ignore_errors=True)
         self.staging.mkdir(parents=True)
@@ -96,6 +101,8 @@ def claim(path: Path, kind: str, identity: str, names: list[str], overwrite: boo
     """Lock a folder for work with this identity, which will write files with these names."""
     folder, existed = Folder(path, kind, identity), path.exists()
     try:
+        if not (path / ".lock").exists():  # so that a refusal leaves nothing in a folder of the user's own
+            folder._check(names, overwrite)
         path.mkdir(parents=True, exist_ok=True)
         with FileLock(path / ".lock", timeout=0):
             folder._claim(names, overwrite)

@@ -10,20 +10,21 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import tomli_w
 
 from perchlib.block import Plan
 from perchlib.errors import InputError, PerchlibError, suggest
 from perchlib.io.folder import MANIFEST, read_manifest
-from perchlib.io.study_file import BUILT_IN, built_in_studies, read_study
+from perchlib.io.study_file import BUILT_IN, built_in_studies, read_study, toml_text
 from perchlib.io.tables import csv_text, read_table, read_text
 from perchlib.reference import ReferencePoints
 from perchlib.spec.base import Section, sections_in
+from perchlib.spec.document import plain
 from perchlib.spec.plan import FORMAT, Settings
 from perchlib.spec.world import World
 from perchlib.statistics import DEFAULT_STATISTICS, READY_MADE
 from perchlib.table import Table
 
+_SOURCES = "a built-in study, a Report.sso, a folder that `perchlib assess` wrote, or a table by age"
 _POLICIES = """
 # A list makes a grid. A value may be relative to a reference point; `perchlib refpts` prints those.
 # Any policy also takes max_increase, max_decrease, interval and lag.
@@ -60,15 +61,15 @@ def new_study(folder: str | Path, source: str | Path = "example") -> Path:
         files = {name: read_text(path / name) for name in manifest["files"] if name.startswith("study")}
     elif path.is_file() and path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         files = study_template(_from_table(path))
+    elif path.is_file() and path.suffix.lower() in (".dat", ".toml"):
+        advice = "Copy it" if path.suffix.lower() == ".toml" else "Fit it with `perchlib assess` first"
+        raise InputError(f"{path}: expected {_SOURCES}. {advice}.")
     elif path.is_file() or (path / "Report.sso").is_file():
         from perchlib.io.stock_synthesis import read_report
 
         files = study_template(read_report(path if path.is_file() else path / "Report.sso"))
     else:
-        hint = suggest(str(source), built_in_studies())
-        raise InputError(
-            f"{source}: expected a built-in study, a Report.sso, a finished assessment or a table. {hint}"
-        )
+        raise InputError(f"{source}: expected {_SOURCES}. {suggest(str(source), built_in_studies())}")
     for name in files:
         if (folder / name).exists():
             raise InputError(f"{folder / name}: already exists, and would be lost. Choose another folder.")
@@ -109,9 +110,7 @@ def study_template(document: Mapping[str, Any], prefix: str = "") -> dict[str, s
             value = file
         if isinstance(value, Mapping):
             return f"{name} = {{ {', '.join(inline(key, item) for key, item in value.items())} }}"
-        if isinstance(value, list) and all(isinstance(item, int | float) for item in value):
-            return f"{name} = {value}"
-        return tomli_w.dumps({name: value}).strip()
+        return toml_text({name: plain(value)}).strip()
 
     def section(kind: type[Section], given: Mapping[str, Any], offered: tuple[str, ...]) -> list[str]:
         """The given keys under their meanings, and some others, commented out at their defaults."""

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,12 @@ from perchlib.errors import InputError
 from perchlib.io.folder import Folder, read_manifest, replacing
 from perchlib.io.study_file import read_study, study_files
 from perchlib.io.tables import from_text, write_csv
-from perchlib.results import Results
+from perchlib.results import Results, long_table
 from perchlib.study import Study
 
 CSV_TABLES = ("statistics", "summary", "events", "parameters", "yearly_risks")
 PARQUET_TABLES = ("series", "worms")
+_NAME_COLUMNS = {"scenario", "policy", "statistic"}
 
 
 def versions() -> dict[str, str]:
@@ -45,7 +47,7 @@ class Blocks:
 
     def __init__(self, folder: Folder, trajectories: bool) -> None:
         self._folder = folder.work
-        self._stamp = f"{versions()} {trajectories}"
+        self._stamp = f"{folder.identity} {versions()} {trajectories}"
 
     def _path(self, task: Task) -> Path:
         return self._folder / f"{'-'.join(map(str, task))}.npz"
@@ -99,21 +101,52 @@ def stage(results: Results, folder: Folder) -> None:
 
 
 def _read(path: Path) -> pd.DataFrame:
+    from pyarrow import csv
+
     try:
         if path.suffix == ".parquet":
             return pd.read_parquet(path)
-        names = dict.fromkeys(["scenario", "policy", "statistic"], from_text)
-        return pd.read_csv(path, converters=names, float_precision="round_trip").rename(columns=from_text)
+        # Arrow reads every float back exactly, and leaves a name like "NA" or "007" alone.
+        table = csv.read_csv(
+            path,
+            parse_options=csv.ParseOptions(newlines_in_values=True),
+            convert_options=csv.ConvertOptions(column_types=dict.fromkeys(_NAME_COLUMNS, "string")),
+        )
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({error}).") from None
+    frame = table.to_pandas().astype({field.name: float for field in table.schema if field.type == "null"})
+    for name in _NAME_COLUMNS & set(frame):
+        frame[name] = frame[name].map(from_text)
+    return frame.rename(columns=from_text)
+
+
+def _rows(study: Study) -> dict[str, dict[str, Any]]:
+    """The axes of the tables that results read by position."""
+    scenarios, policies = {"scenario": list(study.weights)}, {"policy": [p.label for p in study.policies]}
+    simulations = {"simulation": range(1, study.settings.simulations + 1)}
+    by_year = [each.name for each in study.statistics if each.measure == "worst_year_below"]
+    return {
+        "statistics": {**scenarios, **policies, **simulations},
+        "parameters": {**scenarios, **simulations},
+        "yearly_risks": {**scenarios, **policies, "statistic": by_year, "year": study.years},
+    }
 
 
 def load_results(folder: str | Path) -> Results:
     """Open the results that a run saved. None of the study's Python code is run."""
     folder = Path(folder)
     manifest = read_manifest(folder, "results")
-    paths = [folder / name for name in manifest["files"] if name.endswith((".csv", ".parquet"))]
-    tables = {
-        path.stem: partial(_read, path) if path.stem == "trajectories" else _read(path).copy for path in paths
-    }
-    return Results(read_study(folder / "study.toml"), tables, manifest["notes"])
+    study = read_study(folder / "study.toml")
+    frames = {name: _read(folder / f"{name}.csv") for name in CSV_TABLES if name != "summary"}
+    frames |= {name: _read(folder / f"{name}.parquet") for name in PARQUET_TABLES}
+    for name, axes in _rows(study).items():
+        keys = frames[name].reindex(columns=list(axes)).to_numpy()
+        if not np.array_equal(keys, long_table(axes, {}).to_numpy()):
+            raise InputError(
+                f"{folder / name}.csv: does not have the rows that study.toml gives, in their order. One of "
+                "the two has been edited: run the study again."
+            )
+    tables: dict[str, Callable[[], pd.DataFrame]] = {name: frame.copy for name, frame in frames.items()}
+    if "trajectories.parquet" in manifest["files"]:
+        tables["trajectories"] = partial(_read, folder.absolute() / "trajectories.parquet")
+    return Results(study, tables, manifest.get("notes", []))

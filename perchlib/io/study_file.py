@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import textwrap
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +16,7 @@ from perchlib.functions import Code
 from perchlib.io.tables import read_table, read_text
 from perchlib.spec.base import TABLE_KEYS
 from perchlib.spec.plan import FORMAT
-from perchlib.study import Study
+from perchlib.study import NONE, Study
 from perchlib.table import Table
 
 BUILT_IN = Path(__file__).parents[1] / "studies"
@@ -102,7 +104,19 @@ def study_files(study: Study, versions: Mapping[str, str]) -> dict[str, str]:
             while files.setdefault(name, value.source) != value.source:
                 name = f"other_{name}"
             return f"{name}:{value.name}"
-        return f"python:{getattr(value, '__name__', 'function')}" if callable(value) else value
+        if value is None or isinstance(value, str | int | float):
+            return NONE if value is None else value
+        return f"python:{getattr(value, '__name__', '')}"
 
-    text = tomli_w.dumps({**written(study.resolved()), "versions": dict(versions)})
-    return files | {"study.toml": text}
+    return files | {"study.toml": toml_text({**written(study.resolved()), "versions": dict(versions)})}
+
+
+def toml_text(document: Mapping[str, Any]) -> str:
+    """TOML in which a list of numbers or words fills its lines, where `tomli_w` gives each item one."""
+
+    def filled(found: re.Match[str]) -> str:
+        items = " ".join(found[1].split()).rstrip(",")
+        lines = textwrap.wrap(items, 100, break_long_words=False, break_on_hyphens=False)
+        return f"[{items}]" if len(lines) == 1 else "\n    ".join(["[", *lines]) + "\n]"
+
+    return re.sub(r"\[\n((?: +\S+,\n)+) *\]", filled, tomli_w.dumps(document))

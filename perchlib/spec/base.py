@@ -180,6 +180,8 @@ def validate(kind: type[S], data: Any, source: str, prefix: str = "") -> S:
     if fault["type"] == "missing":
         raise InputError(f"{source}: the key '{path}' is missing.")
     reason = fault["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
+    if fault["type"].startswith(("greater_than", "less_than")):
+        reason = reason.replace("expected", "expected a number")
     if fault["type"] == "model_type":
         reason = "expected a table of keys"
     if isinstance(fault["input"], Mapping):

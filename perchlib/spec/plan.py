@@ -42,7 +42,9 @@ class PolicyKeys(Section):
     returns: Literal["f", "fraction", "catch"] | None = key(
         None, "What your own rule gives, if it is not marked with `@perchlib.rule`. Default: `f`."
     )
-    max_increase: float | None = key(None, "The most that the quota may rise at once: 0.25 is 25%.", ge=0)
+    max_increase: float | None = key(
+        None, "The most that the quota may rise at once: 0.25 is 25%. In a grid, `'none'` is no limit.", ge=0
+    )
     max_decrease: float | None = key(None, "The most that it may fall.", ge=0, le=1)
     interval: int = key(1, "Years between decisions. The quota stands in between.", ge=1, le=MAX_YEARS)
     lag: int = key(0, "How many years old the estimates and indices are.", ge=0, le=50)
