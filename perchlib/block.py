@@ -14,6 +14,7 @@ from perchlib.functions import as_function
 from perchlib.loop import Future, Projection
 from perchlib.manager import Procedure
 from perchlib.reference import ReferencePoints
+from perchlib.rules import RULES
 from perchlib.simulated_reference import known_points
 from perchlib.spec.plan import Statistic
 from perchlib.statistics import MEASURES, NEEDS_THRESHOLD
@@ -55,6 +56,11 @@ class Plan:
             each.name: as_function(each.function) for each in study.statistics if each.function
         }
         self._by_area = trajectories or any("_in_" in each.of or each.function for each in study.statistics)
+        # Only what is asked for is recorded, unless a statistic may need more than its own quantity.
+        wanted = {each.of for each in study.statistics} | {"ssb", "recruits", *(SERIES if series else ())}
+        wanted |= {"length", "harvest"} if "mean_length" in wanted else set()
+        derived = any(name.startswith(("effort_", "catch_rate_")) for name in wanted)
+        self._only = None if self._by_area or derived else wanted
         products = [
             str(getattr(each, key)) for each in study.statistics for key in ("relative_to", "threshold")
         ]
@@ -97,7 +103,12 @@ class Plan:
                 points.check(getattr(statistic, key), f"{source}: statistics.{statistic.name}.{key}")
         for procedure in self.procedures:
             for key, value in {**procedure.relative, "initial": procedure.policy.keys.initial}.items():
-                points.check(value, f"{source}: policies.{procedure.policy.keys.name}.{key}")
+                try:
+                    points.check(value, f"{source}: policies.{procedure.policy.keys.name}.{key}")
+                except InputError as error:
+                    if key == "initial" or procedure.function in RULES.values():
+                        raise
+                    raise InputError(f"{error} If it is plain text, annotate it: `{key}: str`.") from None
         if projection.fitted:
             return 1
         return max(min(_BATCH_YEARS // len(future.years), _BATCH_CELLS // projection.population.size), 1)
@@ -144,7 +155,10 @@ class Plan:
         parts: dict[str, list[Array]] = {}
         for batch in np.array_split(np.arange(policies), -(-policies // self._batches[task.scenario])):
             procedures = [self.procedures[task.first + i] for i in batch]
-            projection = Projection(future, procedures, points, by_area=self._by_area, stop=self.stop).run()
+            projection = Projection(
+                future, procedures, points, only=self._only, by_area=self._by_area, stop=self.stop
+            )
+            projection.run()
             for j, i in enumerate(batch):
                 self._score(projection, j, truth, outcome["statistics"][i], outcome["risks"][i])
             for name, values in self._keep(projection, truth, task.block).items():
@@ -183,7 +197,7 @@ class Plan:
                 [values.sum(axis=-1), np.einsum("pys,pys->py", values, values)], axis=1
             )
             if block == 0:
-                kept[f"sample {name}"] = values[..., : self._sample].clip(max=1e38).astype(np.float32)
+                kept[f"sample {name}"] = _single(values[..., : self._sample])
         if self.trajectories:
             traces = [Trace(projection, i, truth) for i in range(len(projection.managers))]
             kept |= {
@@ -191,6 +205,10 @@ class Plan:
                 for name in traces[0].names()
             }
         return kept
+
+
+def _single(values: Array) -> Array:
+    return np.minimum(values, 1e38, out=np.empty(values.shape, np.float32))
 
 
 def _measure(statistic: Statistic, trace: Trace) -> Array:

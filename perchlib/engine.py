@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache, partial
 from typing import Any, Protocol
 
@@ -35,8 +35,18 @@ def outcomes(
     """Each task with its outcome, in the plan's order. Few are ever in flight, so memory stays flat."""
     if not plan.procedures:
         raise InputError(f"{plan.study.source}: has no [[policies]]; expected at least one.")
+    if workers is None:
+        workers = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"workers is {workers}; expected a number from 1 to {MAX_WORKERS}.")
+    return _in_order(plan, _threads(plan, workers) if cluster is None else _cluster(plan, cluster), store)
+
+
+def _in_order(
+    plan: Plan, pool: AbstractContextManager[Pool], store: Store | None
+) -> Generator[tuple[Task, Outcome], None, None]:
     tasks = plan.tasks()
-    with _threads(plan, workers) if cluster is None else _cluster(plan, cluster) as (submit, capacity):
+    with pool as (submit, capacity):
         running: dict[Future[Outcome], Task] = {}
         ready: dict[Task, Outcome] = {}
         started = 0
@@ -75,11 +85,7 @@ Pool = tuple[Callable[[Task], Future[Outcome]], Callable[[], int]]
 
 
 @contextmanager
-def _threads(plan: Plan, workers: int | None) -> Iterator[Pool]:
-    if workers is None:
-        workers = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not 1 <= workers <= MAX_WORKERS:
-        raise InputError(f"workers is {workers}; expected a number from 1 to {MAX_WORKERS}.")
+def _threads(plan: Plan, workers: int) -> Iterator[Pool]:
     plan.stop.clear()
     with ThreadPoolExecutor(workers, "perchlib") as pool:
         try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from concurrent.futures import CancelledError
 
 import numpy as np
@@ -43,7 +43,8 @@ class Projection:
     """Some policies, stepped through one future side by side.
 
     `record[name]` is `[policy, year, simulation]`: a total over the open areas (for F, their mean) in each
-    scored year. The biases are extra multipliers, `[simulation]`, on the estimates and on F.
+    scored year, for every quantity or `only` some. The biases are extra multipliers, `[simulation]`,
+    on the estimates and on F.
     """
 
     def __init__(
@@ -52,7 +53,7 @@ class Projection:
         procedures: Sequence[Procedure],
         points: ReferencePoints,
         *,
-        only: Sequence[str] | None = None,
+        only: Collection[str] | None = None,
         by_area: bool = False,
         estimate_bias: Array | None = None,
         f_bias: Array | None = None,
@@ -75,10 +76,11 @@ class Projection:
         self.year = 0
 
         is_open = np.array(world.open_areas, dtype=float)
-        names = only or [*population.recorded, "f", "intended_f", "intended_catch"]
+        names = [*population.recorded, "f", "intended_f", "intended_catch"]
         totals = {
             name: (name, is_open / is_open.sum() if name in ("f", "intended_f") else is_open)
             for name in names
+            if only is None or name in only
         }
         for area, alone in zip(world.stock.areas, np.eye(len(is_open)), strict=True):
             if by_area and len(is_open) > 1:
@@ -106,7 +108,8 @@ class Projection:
         if self.fitted:
             self.fitted.before_fishing(self.events[2:])
         for manager in self.managers if self.year == 0 else self._lagging:
-            manager.observe(assessment)
+            if not manager.keys.lag or self.year >= len(self._history) - manager.keys.lag:
+                manager.observe(assessment)
 
     def end(self) -> None:
         """The second half: ask for advice, fish, and record."""
@@ -136,7 +139,7 @@ class Projection:
             manager.advise(advice, possible, label, managed)
         if len(self._reserves):
             self.advice[:, self._reserves] = 0
-        if not _usable(self.advice):
+        if not _usable(self.advice.ravel()):
             for manager, advice in zip(self.managers, self.advice, strict=True):
                 manager.check(advice)
 
@@ -155,10 +158,10 @@ class Projection:
 
 
 @compiled
-def _usable(advice: Array) -> bool:
+def _usable(values: Array) -> bool:
     bad = 0
-    for value in advice.ravel():
-        bad += not 0 <= value < np.inf
+    for i in range(len(values)):
+        bad += not ((values[i] >= 0) & (values[i] < np.inf))
     return bad == 0
 
 
@@ -167,8 +170,9 @@ def _count(now: Array, rows: Array, events: Array) -> None:
     for i, row in enumerate(rows):
         for policy in range(now.shape[1]):
             times = 0
-            for flag in now[row, policy].ravel():
-                times += flag > 0
+            for area in range(now.shape[2]):
+                for s in range(now.shape[3]):
+                    times += now[row, policy, area, s] > 0
             events[i, policy] += times
 
 

@@ -8,11 +8,13 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from perchlib.arrays import Array, ratio
 from perchlib.errors import UnavailableError, suggest
 from perchlib.models.forecast import Forecast
 from perchlib.models.population import Model, Population
+from perchlib.spec.world import Implementation, Observation
 from perchlib.streams import Streams, stationary_sigma
 
 
@@ -59,14 +61,18 @@ class Errors:
     @cached_property
     def estimate(self) -> Array:
         """What the shortcut multiplies the truth by (T.2.15)."""
-        noise = self.world.observation
-        return noise.bias * self.streams.lognormal("assessment", noise, *self._size)
+        return self._biased("assessment", self.world.observation)
 
     @cached_property
     def implementation(self) -> Array:
         """What multiplies F (T.2.18)."""
-        noise = self.world.implementation
-        return noise.bias * self.streams.lognormal("implementation", noise, *self._size)
+        return self._biased("implementation", self.world.implementation)
+
+    def _biased(self, process: str, noise: Observation | Implementation) -> Array:
+        if noise.sigma:
+            return noise.bias * self.streams.lognormal(process, noise, *self._size)
+        one = np.full((self._size[1], len(self.streams.lanes)), noise.bias)  # every year is a view of this
+        return as_strided(one, (self._size[0], *one.shape), (0, *one.strides))
 
     def survey(self, name: str) -> Array:
         """What multiplies a survey's index."""
@@ -92,6 +98,7 @@ class Observer:
         }
         self._past: dict[str, list[Array]] = {row: [] for row, _ in self.surveys.values()} | {self.unit: []}
         self._unfished: dict[str, Array] = {}
+        self._indices: dict[tuple[int, str, int], Array] = {}
         self.year, self.sigma = 0, float(stationary_sigma(world.observation))
 
     def error(self, year: int) -> Array:
@@ -142,12 +149,12 @@ class Observer:
             unfished = self.model.unfished_index(row)
             self._unfished[row] = self._past[row][0][0] if unfished is None else unfished
 
-        def index(year: int) -> Array | None:
-            error = (
-                self.error(year)
-                if row == "vulnerable"
-                else self.errors.survey(row.removeprefix("survey_"))[year]
-            )
-            return ratio(self._past[row][year][policy], self._unfished[row], 0) ** power * error
+        def index(year: int) -> Array:
+            if (key := (policy, row, year)) not in self._indices:
+                survey = row.removeprefix("survey_")
+                error = self.error(year) if row == "vulnerable" else self.errors.survey(survey)[year]
+                relative = ratio(self._past[row][year][policy], self._unfished[row], 0)
+                self._indices[key] = relative**power * error
+            return self._indices[key]
 
         return self._series(years, lambda year: index(year) if sampled(year) else None)

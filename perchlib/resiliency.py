@@ -20,7 +20,8 @@ def resiliency(mean_ssb: Callable[[Array, Array], Array], unbiased: Array, limit
     """Each simulation's score at the least error whose `mean_ssb(simulations, 1 + error)` is at most `limit`.
 
     It is 0 if the stock crashes without error, and 1 if it never does. The bracket from the scan is cut to
-    a thirty-sixth, about 0.001 wide, and the score is interpolated in it.
+    a thirty-sixth, about 0.001 wide, and the score is interpolated in it. "Least" means the least that the
+    scan finds: where crashes and survivals alternate, it can step over a narrow range of crashes.
     """
     limit = np.broadcast_to(limit, unbiased.shape)
     # The bracket's scores, and the margin of mean SSB over the limit at each end.

@@ -26,6 +26,7 @@ def _slot(key: str) -> tuple[threading.Lock, list[Array]]:
     return threading.Lock(), []
 
 
+@lru_cache(maxsize=64)
 def _long_run(scenario: Scenario, fished: bool) -> Array:
     """Means `[F, row, area]` of SSB, biomass, recruits and catch, under constant F with no errors.
 

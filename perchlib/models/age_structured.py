@@ -101,11 +101,10 @@ class Cohorts(Population):
 
     def __init__(self, model: AgeStructured, policies: int) -> None:
         self.model, biology, world = model, model.biology, model.world
-        self._surveys = len(world.surveys)
-        landed = model.channels[steps.HARVEST : len(model.channels) - self._surveys]
-        standing = ["abundance", "ssb", "biomass", *(f"standing_{name}" for name in landed)]
-        standing += model.channels[len(standing) :]
-        rows = [*standing, *OUTCOME, *landed, "recruits", "vulnerable", "scale"]
+        surveys = len(model.channels) - len(world.surveys)
+        landed = model.channels[steps.HARVEST : surveys]
+        standing = ["abundance", "ssb", "biomass", "vulnerable", *model.channels[surveys:]]
+        rows = [*standing, *OUTCOME, *landed, "recruits", "scale"]
         super().__init__(rows, policies, biology.shape[0], model.simulations)
         self.recorded = [
             "ssb",
@@ -115,8 +114,7 @@ class Cohorts(Population):
             *(name for name in landed if name != "length" and not name.startswith("dying_")),
         ]
         self.recorded += ["length"] * (biology.length is not None)
-        self._standing, self._outcome, self._landed = np.split(self.now[:-3], [len(standing), -len(landed)])
-        self["scale"][:] = 1
+        self._standing, self._outcome, self._landed = np.split(self.now[:-2], [len(standing), -len(landed)])
         self["f"][:] = model.start_f
 
         def for_each_policy(values: Array) -> Array:
@@ -128,8 +126,9 @@ class Cohorts(Population):
         self.numbers = for_each_policy(model.start)
         if model.growth:
             self.length = for_each_policy(model.growth.start)
-            self.schedule = aligned(*self.numbers.shape[:-1], len(model.channels), WIDTH)
-        self._cell, self._moving = aligned(biology.shape[1], 3, WIDTH), aligned(biology.shape[0], WIDTH)
+            self.schedule = aligned(*self.numbers.shape[:-1], len(model.channels), WIDTH, dtype=np.float32)
+            self._places = [aligned(biology.shape[1], WIDTH, dtype=kind) for kind in (np.int32, np.float32)]
+        self._cell, self._moving = aligned(biology.shape[1], 3, WIDTH), aligned(*biology.shape, WIDTH)
         self._parents: deque[Array] = deque(maxlen=max(model.lag, 1))
         self._recent_recruits: deque[Array] = deque(maxlen=10)
         self._year, self.size = 0, biology.shape[0] * biology.shape[1]
@@ -144,7 +143,7 @@ class Cohorts(Population):
             steps.age_and_move(self.numbers, len(biology.ages), biology.movement, self._moving)
         schedule = model.schedules[min(year, len(model.schedules) - 1)]
         if model.growth:
-            steps.look_up(self.length, *schedule, float(POINTS_PER_BIN), self.schedule)
+            steps.look_up(self.length, *schedule, float(POINTS_PER_BIN), *self._places, self.schedule)
         else:
             self.schedule = schedule[0]
         if year > 0:
@@ -157,11 +156,11 @@ class Cohorts(Population):
         self["recruits"][:] = recruits
         self._recent_recruits.append(recruits)
         self._census()
-        np.multiply(self._standing[model.equilibrium.unit], self["scale"], out=self["vulnerable"])
         self._spawn(self.numbers)  # until this year's F is known, last year's stands in
 
     def _census(self) -> None:
-        steps.census(self.numbers, self.schedule, self.model.biology.f_cells, self["scale"], self._standing)
+        f_cells, unit = self.model.biology.f_cells, self.model.equilibrium.unit
+        steps.census(self.numbers, self.schedule, f_cells, unit, self["scale"], self._standing)
 
     def _spawn(self, numbers: Array) -> None:
         model, world = self.model, self.model.world
@@ -189,7 +188,7 @@ class Cohorts(Population):
     def at_age(self, policy: int) -> tuple[Array, Array, Array]:
         """One policy's numbers, schedule and natural mortality this year, with the simulation axis last."""
         count = self.model.simulations
-        schedule = unpack(self.schedule[min(policy, len(self.schedule) - 1)], count)
+        schedule = unpack(self.schedule[min(policy, len(self.schedule) - 1)], count).astype(float)
         natural = self.model.biology.natural_mortality * self.model.m_noise[self._year]
         return unpack(self.numbers[policy], count), schedule, natural
 

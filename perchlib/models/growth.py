@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from perchlib.arrays import Array
+from perchlib.errors import InputError
 from perchlib.models import steps
 from perchlib.models.biology import SEXES, Biology, sex_positions
 from perchlib.models.simd import WIDTH, aligned, pack
@@ -17,6 +19,7 @@ from perchlib.streams import Streams
 
 TERMS = ("intercept", "density", "slope")
 #: Sums over length bins are tabled at this many mean lengths per bin, and interpolated between them.
+#: The tables are in single precision, whose rounding is far below the error of interpolating.
 POINTS_PER_BIN = 32
 
 
@@ -52,6 +55,36 @@ def _proportions(first: int, last: int, cv: float) -> Array:
     return np.diff(ndtr((edges - mean) / (cv * mean)), axis=1)
 
 
+class Tables(NamedTuple):
+    """What `steps.look_up` reads."""
+
+    rows: Array
+    starts: Array
+    points: int
+
+
+@lru_cache(maxsize=8)
+def _tables(first: int, last: int, cv_bytes: bytes, schedule_bytes: bytes, shape: tuple[int, ...]) -> Tables:
+    """A table for each distinct cell. The arrays come as bytes so that every block can share the result."""
+    cv, schedule = np.frombuffer(cv_bytes).reshape(shape[:2]), np.frombuffer(schedule_bytes).reshape(shape)
+    starts = np.zeros((*shape[:2], -(-shape[2] // WIDTH)), dtype=np.intp)
+    distinct: dict[tuple[float, bytes], int] = {}
+    blocks: list[Array] = []
+    for a, c, group in np.ndindex(starts.shape):
+        values = schedule[a, c, group * WIDTH : (group + 1) * WIDTH]
+        key = float(cv[a, c]), values.tobytes()
+        if key not in distinct:
+            distinct[key] = len(blocks)
+            blocks.append(np.einsum("lb,cb->lc", _proportions(first, last, key[0]), values))
+        starts[a, c, group] = distinct[key]
+    points = len(blocks[0])
+    rows = aligned(len(blocks) * points, 2, WIDTH, dtype=np.float32)
+    for i, block in enumerate(blocks):
+        pairs = np.stack([block, np.diff(block, axis=0, append=block[-1:])], axis=1)
+        rows[i * points : (i + 1) * points, :, : block.shape[1]] = np.where(block[:, None] < 1e-30, 0, pairs)
+    return Tables(rows, starts * points, points)
+
+
 class Growth:
     """A block's growth parameters and noise, which all policies share."""
 
@@ -74,24 +107,11 @@ class Growth:
         intercept, density = table.numbers("intercept")[:, None], table.numbers("density")[:, None]
         self._youngest = np.stack(np.broadcast_arrays(intercept + error, density), axis=1)
 
-    def tables(self, schedule: Array) -> tuple[Array, Array, int]:
-        """Average a schedule over length, once for each distinct cell, in the form that `look_up` reads."""
-        areas, cells, channels, _ = schedule.shape
-        starts = np.zeros((areas, cells, -(-channels // WIDTH)), dtype=np.intp)
-        distinct: dict[tuple[float, bytes], int] = {}
-        blocks: list[Array] = []
-        for a, c, group in np.ndindex(starts.shape):
-            values = schedule[a, c, group * WIDTH : (group + 1) * WIDTH]
-            key = float(self._cv[a, c]), values.tobytes()
-            if key not in distinct:
-                distinct[key] = len(blocks)
-                blocks.append(np.einsum("lb,cb->lc", _proportions(*self.spec.bins, key[0]), values))
-            starts[a, c, group] = distinct[key]
-        points = len(blocks[0])
-        rows = aligned(len(blocks) * points, WIDTH)
-        for i, block in enumerate(blocks):
-            rows[i * points : (i + 1) * points, : block.shape[1]] = block
-        return rows, starts * points, points
+    def tables(self, schedule: Array) -> Tables:
+        """A schedule by length bin, averaged over each cell's spread of lengths."""
+        if schedule.max() > 1e30:
+            raise InputError("stock.weight or stock.fecundity exceeds 1e30 at some length. Check its units.")
+        return _tables(*self.spec.bins, self._cv.tobytes(), schedule.tobytes(), schedule.shape)
 
     def grow(self, length: Array, abundance: Array, year: int) -> None:
         """Replace last year's packed mean lengths with those of `year`."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from perchlib.arrays import Array
 from perchlib.models import steps
 from perchlib.models.equilibrium import Steady
 from perchlib.models.population import OUTCOME, Population
-from perchlib.models.simd import compiled
+from perchlib.models.simd import WIDTH, compiled, load, maximum, minimum, store, where
 from perchlib.models.uncertainty import realise
 from perchlib.spec.stock import Production
 from perchlib.spec.world import World
@@ -43,6 +44,14 @@ class ProductionCurve:
         return Steady(f * biomass, biomass, biomass, none[None], none, none)
 
 
+@lru_cache(maxsize=4)
+def _productivity(seed: int, scenario: str, block: int, degrees: float, years: int) -> Array:
+    """A whole block's multipliers. They are kept, because a search for resiliency reruns the block often."""
+    generator = Streams(seed, scenario, block, np.arange(BLOCK)).generator("productivity")
+    draws = generator.chisquare(degrees, (years, BLOCK))
+    return draws / draws.mean(axis=0)
+
+
 class SurplusProduction:
     """A scenario's parameters and productivity for a block of simulations. `years` labels every year."""
 
@@ -53,13 +62,14 @@ class SurplusProduction:
         self.equilibrium = ProductionCurve(spec)
         self.simulations = len(streams.lanes)
 
-        def sample(generator: np.random.Generator) -> Array:
-            if spec.degrees_of_freedom is None:
-                return np.ones((len(years), BLOCK))
-            draws = generator.chisquare(spec.degrees_of_freedom, (len(years), BLOCK))
-            return draws / draws.mean(axis=0)
-
-        self.series = {"productivity": streams.draw("productivity", sample)}
+        if spec.degrees_of_freedom is None:
+            productivity = np.ones((len(years), self.simulations))
+        else:
+            block = _productivity(
+                streams.seed, streams.scenario, streams.block, spec.degrees_of_freedom, len(years)
+            )
+            productivity = np.take(block, streams.lanes, axis=-1)
+        self.series = {"productivity": productivity}
 
     def populate(self, policies: int) -> Biomass:
         """A population at its starting state, for each of this many policies."""
@@ -97,18 +107,31 @@ def _harvest(
 ) -> None:
     """Fill `out` with the rows of `OUTCOME` and then the catch."""
     for p in range(len(kinds)):
-        for s in range(biomass.shape[2]):
-            stock, wanted = biomass[p, 0, s], advice[p, 0, s]
-            seen = stock if kinds[p] == steps.EFFORT else stock * error[0, s]
+        for s in range(0, biomass.shape[2], WIDTH):
+            stock, wanted = load(biomass, (p, 0, s)), load(advice, (p, 0, s))
+            seen = stock if kinds[p] == steps.EFFORT else stock * load(error, (0, s))
             quota = wanted if kinds[p] == steps.QUOTA else wanted * seen
-            fraction = quota / max(stock, 1e-280)
-            taken = min(fraction * f_error[0, s], cap)
-            out[steps.INTENDED_F, p, 0, s] = min(fraction, cap) if kinds[p] == steps.QUOTA else wanted
-            out[steps.INTENDED_CATCH, p, 0, s] = quota
-            out[steps.REALISED_F, p, 0, s] = taken
-            out[steps.POSSIBLE_CATCH, p, 0, s] = min(quota, cap * stock)
-            out[steps.CAPPED, p, 0, s] = fraction * f_error[0, s] > cap
-            out[-1, p, 0, s] = taken * stock
+            fraction = quota / maximum(stock, 1e-280)
+            tried = fraction * load(f_error, (0, s))
+            intended, taken = (
+                minimum(fraction, cap) if kinds[p] == steps.QUOTA else wanted,
+                minimum(tried, cap),
+            )
+            store(out, (steps.INTENDED_F, p, 0, s), intended)
+            store(out, (steps.INTENDED_CATCH, p, 0, s), quota)
+            store(out, (steps.REALISED_F, p, 0, s), taken)
+            store(out, (steps.POSSIBLE_CATCH, p, 0, s), minimum(quota, cap * stock))
+            store(out, (steps.CAPPED, p, 0, s), where(tried > cap, 1.0, 0.0))
+            store(out, (len(out) - 1, p, 0, s), taken * stock)
+
+
+@compiled
+def _renew(biomass: Array, production: Array, productivity: Array, catch: Array) -> None:
+    for p in range(len(biomass)):
+        for s in range(0, biomass.shape[2], WIDTH):
+            grown = load(biomass, (p, 0, s)) + load(production, (p, 0, s)) * load(productivity, (s,))
+            left = grown - load(catch, (p, 0, s))
+            store(biomass, (p, 0, s), where(left < steps.EXTINCT, 0.0, left))
 
 
 class Biomass(Population):
@@ -126,10 +149,8 @@ class Biomass(Population):
     def begin(self, year: int) -> None:
         """Add last year's production and take away its catch."""
         if year > 0:
-            biomass = self["ssb"]
-            biomass += self.model.equilibrium(biomass) * self.model.series["productivity"][year - 1]
-            biomass -= self["catch"]
-            biomass[biomass < steps.EXTINCT] = 0
+            biomass, productivity = self["ssb"], self.model.series["productivity"][year - 1]
+            _renew(biomass, self.model.equilibrium(biomass), productivity, self["catch"])
 
     def fish(self, year: int, advice: Array, kinds: Array, estimate_error: Array, f_error: Array) -> None:
         """Take each policy's quota, or as much of it as there is."""

@@ -27,12 +27,16 @@ EXP_RANGE = 700.0
 EXP_ERROR = 1e-12
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-compiled: Decorator = njit(cache=True, nogil=True, error_model="numpy")
-inlined: Decorator = njit(forceinline=True, error_model="numpy")
+# Compiled code allocates nothing, so it can do without counting references to its arrays.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+compiled: Decorator = njit(cache=True, nogil=True, **_OPTIONS)
+inlined: Decorator = njit(forceinline=True, **_OPTIONS)
 intrinsic: Decorator = extending.intrinsic
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
+_PAIR = ir.ArrayType(_SINGLES, 2)
 _INTEGERS = ir.VectorType(_I64, WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
@@ -132,44 +136,55 @@ def any_lane(context: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def _low_bits_as_exponent(context: Any, value: Any) -> Any:
-    def emit(builder: Any, x: Any) -> Any:
-        return builder.bitcast(builder.shl(builder.bitcast(x, _INTEGERS), _INTEGERS([52] * WIDTH)), _DOUBLES)
+def _times_power_of_two(context: Any, value: Any, power: Any) -> Any:
+    """Add the low bits of `power` to the exponent of `value`."""
 
-    return _lanewise(Pack, emit, value)
+    def emit(builder: Any, x: Any, n: Any) -> Any:
+        exponent = builder.shl(builder.bitcast(n, _INTEGERS), _INTEGERS([52] * WIDTH))
+        return builder.bitcast(builder.add(builder.bitcast(x, _INTEGERS), exponent), _DOUBLES)
+
+    return _lanewise(Pack, emit, value, power)
 
 
 def _locate(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any]:
     """The address of `array[index]`, and which lanes from there lie inside the last axis."""
-    array = context.make_array(signature.args[0])(context, builder, args[0])
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, args[0])
     parts = zip(cgutils.unpack_tuple(builder, args[1]), signature.args[1], strict=True)
-    index = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
-    index += [_I64(0)] * (signature.args[0].ndim - len(index))
-    pointer = cgutils.get_item_pointer(context, builder, signature.args[0], array, index)
+    index = [context.cast(builder, value, each, types.intp) for value, each in parts]
+    index += [_I64(0)] * (kind.ndim - len(index))
+    pointer = cgutils.get_item_pointer(context, builder, kind, array, index)
     left = builder.sub(cgutils.unpack_tuple(builder, array.shape)[-1], index[-1])
     inside = builder.icmp_signed("<", _INTEGERS(list(range(WIDTH))), _repeat(builder, left))
-    return builder.bitcast(pointer, _DOUBLES.as_pointer()), inside
+    return builder.bitcast(pointer, (_SINGLES if _singles(kind) else _DOUBLES).as_pointer()), inside
 
 
-def _doubles(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+def _singles(array: Any) -> bool:
+    return array.dtype == types.float32 and array.layout == "C"
+
+
+def _holds_packs(array: Any, index: Any) -> bool:
+    doubles = array.dtype == types.float64 and array.layout == "C"
+    return doubles or (_singles(array) and len(index) < array.ndim)
 
 
 @intrinsic
 def load(context: Any, array: Any, index: Any) -> Any:
     """The pack at `array[index]`.
 
-    An index that leaves out the last axis reads a packed array, whose last axis is `WIDTH` long. A full
-    index reads from that simulation on, with zeros for lanes past the end.
+    An index that leaves out the last axis reads a packed array, whose last axis is `WIDTH` long and which
+    may be in single precision. A full index reads from that simulation on, with zeros past the end.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer, inside = _locate(context, builder, signature, args)
+        if _singles(array):
+            return builder.fpext(builder.load(pointer, align=4, typ=_SINGLES), _DOUBLES)
         if len(index) < array.ndim:
             return builder.load(pointer, align=8, typ=_DOUBLES)
         return _call(builder, "llvm.masked.load.v8f64.p0", _DOUBLES, pointer, _I32(8), inside, _DOUBLES(None))
 
-    return (Pack(array, index), generate) if _doubles(array) else None
+    return (Pack(array, index), generate) if _holds_packs(array, index) else None
 
 
 @intrinsic
@@ -178,52 +193,83 @@ def store(context: Any, array: Any, index: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer, inside = _locate(context, builder, signature, args)
-        if len(index) < array.ndim:
+        if _singles(array):
+            builder.store(builder.fptrunc(args[2], _SINGLES), pointer, align=4)
+        elif len(index) < array.ndim:
             builder.store(args[2], pointer, align=8)
         else:
             _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), args[2], pointer, _I32(8), inside)
         return context.get_dummy_value()
 
-    return (types.none(array, index, value), generate) if _doubles(array) and value == Pack else None
+    fits = _holds_packs(array, index) and value == Pack
+    return (types.none(array, index, value), generate) if fits else None
+
+
+def _first(context: Any, builder: Any, kind: Any, array: Any, vector: Any) -> Any:
+    return builder.bitcast(context.make_array(kind)(context, builder, array).data, vector.as_pointer())
 
 
 @intrinsic
-def interpolate(context: Any, rows: Any, first: Any, position: Any) -> Any:
-    """Each lane's row of `rows[first + position]`, interpolated, as a tuple with a pack per column.
+def split(context: Any, position: Any, whole: Any, part: Any) -> Any:
+    """Write a pack's whole parts to eight 32-bit integers, and what is left to eight single floats."""
 
-    The caller keeps `position` inside the table.
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rounded = builder.fptosi(args[0], ir.VectorType(_I32, WIDTH))
+        left = builder.fptrunc(builder.fsub(args[0], builder.sitofp(rounded, _DOUBLES)), _SINGLES)
+        builder.store(rounded, _first(context, builder, whole, args[1], rounded.type), align=4)
+        builder.store(left, _first(context, builder, part, args[2], _SINGLES), align=4)
+        return context.get_dummy_value()
+
+    return (types.none(position, whole, part), generate) if _singles(part) else None
+
+
+@intrinsic
+def interpolate(context: Any, rows: Any, first: Any, whole: Any, part: Any) -> Any:
+    """For each lane, the values in `rows[first + whole]` plus `part` of their rise, as a pack per column.
+
+    `rows[row, value or rise, column]` is in single precision. The caller keeps `whole` inside it.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = builder.bitcast(
-            context.make_array(rows)(context, builder, args[0]).data, _DOUBLES.as_pointer()
-        )
-        whole = builder.fptosi(args[2], ir.VectorType(_I32, WIDTH))
-        part = builder.fsub(args[2], builder.sitofp(whole, _DOUBLES))
+        def read(pointer: Any, i: int) -> Any:
+            return builder.load(builder.gep(pointer, [_I64(i)]), align=4)
+
+        table = builder.gep(_first(context, builder, rows, args[0], _PAIR), [args[1]])
+        wholes = _first(context, builder, whole, args[2], _I32)
+        parts = _first(context, builder, part, args[3], _SINGLES.element)
         found = []
         for lane in range(WIDTH):
-            row = builder.add(args[1], builder.sext(builder.extract_element(whole, _I32(lane)), _I64))
-            below, above = (
-                builder.load(builder.gep(data, [builder.add(row, _I64(i))]), align=8, typ=_DOUBLES)
-                for i in (0, 1)
-            )
-            weight = _shuffle(builder, part, part, [lane] * WIDTH)
-            rise = builder.fsub(above, below)
-            found.append(_call(builder, "llvm.fmuladd.v8f64", _DOUBLES, weight, rise, below))
-        for size in (1, 2, 4):  # transpose, by swapping ever larger blocks
-            low = [j + (WIDTH - size if j & size else 0) for j in range(WIDTH)]
-            for i in (i for i in range(WIDTH) if not i & size):
-                pair = found[i], found[i + size]
-                found[i] = _shuffle(builder, *pair, low)
-                found[i + size] = _shuffle(builder, *pair, [j + size for j in low])
-        return context.make_tuple(builder, signature.return_type, found)
+            row = builder.gep(table, [builder.zext(read(wholes, lane), _I64)])
+            pair = builder.bitcast(row, _SINGLES.as_pointer())
+            weight = _repeat(builder, read(parts, lane))
+            found.append(_call(builder, "llvm.fmuladd.v8f32", _SINGLES, weight, read(pair, 1), read(pair, 0)))
+        for order in _TRANSPOSE:
+            found = [_shuffle(builder, found[i], found[j], lanes) for i, j, lanes in order]
+        packs = [builder.fpext(column, _DOUBLES) for column in found]
+        return context.make_tuple(builder, signature.return_type, packs)
 
-    return (types.UniTuple(Pack, WIDTH)(rows, types.int64, position), generate) if _doubles(rows) else None
+    signature = types.UniTuple(Pack, WIDTH)(rows, types.int64, whole, part)
+    return (signature, generate) if _singles(rows) else None
 
 
-_ROUNDER = 1.5 * 2.0**52 + 1023  # adding it rounds to a whole number and leaves the exponent's bias in it
+# Three rounds of shuffles, each of two rows into one, that transpose eight rows of eight.
+_TRANSPOSE = [
+    [(i, i + 1, [j + k for j in (0, 8, 1, 9, 4, 12, 5, 13)]) for i in (0, 2, 4, 6) for k in (0, 2)],
+    [(i, i + 2, [j + k for j in (0, 1, 8, 9, 4, 5, 12, 13)]) for i in (0, 1, 4, 5) for k in (0, 2)],
+    [(i, i + 4, [j + k for j in (0, 1, 2, 3, 8, 9, 10, 11)]) for k in (0, 4) for i in (0, 1, 2, 3)],
+]
+
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is left in the low bits
 _LN2 = math.log(2)
-_C0, _C1, _C2, _C3, _C4, _C5, _C6, _C7, _C8, _C9, _C10 = (1 / math.factorial(i) for i in range(11))
+
+
+def _coefficients(degree: int) -> Array:
+    """Those of (exp(r) - 1 - r) / r^2 for r within half of log 2, by interpolation at Chebyshev points."""
+    r = np.polynomial.chebyshev.chebpts1(degree + 1) * _LN2 / 2
+    return np.polynomial.polynomial.polyfit(r, sum(r**i / math.factorial(i + 2) for i in range(20)), degree)
+
+
+_C2, _C3, _C4, _C5, _C6, _C7, _C8, _C9 = _coefficients(7)
 
 
 @inlined
@@ -233,17 +279,17 @@ def exp(x: Any) -> Any:
     rounded = fma(x, 1 / _LN2, _ROUNDER)
     r = fma(rounded - _ROUNDER, -_LN2, x)
     r2 = r * r
-    even = fma(fma(fma(fma(fma(_C10, r2, _C8), r2, _C6), r2, _C4), r2, _C2), r2, _C0)
-    odd = fma(fma(fma(fma(_C9, r2, _C7), r2, _C5), r2, _C3), r2, _C1)
-    return fma(odd, r, even) * _low_bits_as_exponent(rounded)
+    even = fma(fma(fma(fma(_C8, r2, _C6), r2, _C4), r2, _C2), r2, 1.0)
+    odd = fma(fma(fma(fma(_C9, r2, _C7), r2, _C5), r2, _C3), r2, 1.0)
+    return _times_power_of_two(fma(odd, r, even), rounded)
 
 
-def aligned(*shape: int) -> Array:
+def aligned(*shape: int, dtype: type = np.float64) -> Array:
     """Zeros that start on a cache line, so that no pack straddles two."""
-    size = math.prod(shape)
-    buffer = np.zeros(size + WIDTH)
-    start = -(buffer.ctypes.data // 8) % WIDTH
-    return buffer[start : start + size].reshape(shape)
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.zeros(size + 64, np.uint8)
+    start = -buffer.ctypes.data % 64
+    return buffer[start : start + size].view(dtype).reshape(shape)
 
 
 def pack(values: Array, simulations: int | None = None) -> Array:

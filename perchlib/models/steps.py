@@ -23,6 +23,7 @@ from perchlib.models.simd import (
     load,
     maximum,
     minimum,
+    split,
     store,
     unless,
     where,
@@ -35,8 +36,10 @@ INTENDED_F, INTENDED_CATCH, REALISED_F, POSSIBLE_CATCH, CAPPED, UNSOLVED = range
 # What a policy's advice is: an F applied directly, an F for the estimated stock, or a catch.
 EFFORT, ESTIMATED_F, QUOTA = range(3)
 
-#: The solver stops after a step from within this relative error. That step roughly squares the error.
-SOLVER_TOLERANCE = 1e-4
+#: The solver stops after a step from within this relative error, which that step roughly cubes.
+SOLVER_TOLERANCE = 1e-2
+#: A pulse's catch has corners where an age is fished out, so there it must come closer first.
+PULSE_TOLERANCE = 1e-6
 SOLVER_PASSES = 60
 #: Fewer fish than this count as none, which keeps a collapsed stock clear of slow subnormal numbers.
 EXTINCT = 1e-100
@@ -48,27 +51,38 @@ def _at(array: Array, policy: int, pack: int) -> tuple[int, int]:
 
 
 @compiled
-def census(numbers: Array, schedule: Array, f_cells: Array, scale: Array, standing: Array) -> None:
-    """Sum each channel over the fish (T.2.11), into `standing[channel, policy, area, simulation]`.
+def census(numbers: Array, schedule: Array, f_cells: Array, unit: int, scale: Array, standing: Array) -> None:
+    """Sum over the fish (T.2.11), into `standing[row, policy, area, simulation]`.
 
-    The DYING row gets plain abundance. `scale` gets what makes F a mean over `f_cells`, if there are any.
+    The rows are abundance, SSB, biomass, the landable stock in the channel `unit`, and then the surveys,
+    which are the last channels. `scale` gets what makes F a mean over `f_cells`, if there are any.
     """
     policies, packs, areas, cells, _ = numbers.shape
     for p in range(policies):
         for k in range(packs):
             sp, sk = _at(schedule, p, k)
+            s = k * WIDTH
             for a in range(areas):
-                if len(f_cells):
-                    total = fill(0.0)
-                    for c in f_cells:
-                        total += load(schedule, (sp, sk, a, c, DYING))
-                    store(scale, (p, a, k * WIDTH), len(f_cells) / maximum(total, 1e-30))
-                for q in range(standing.shape[0]):
-                    total = fill(0.0)
+                abundance = ssb = biomass = landable = selected = fill(0.0)
+                for c in range(cells):
+                    alive = load(numbers, (p, k, a, c))
+                    abundance += alive
+                    ssb = fma(alive, load(schedule, (sp, sk, a, c, SPAWNING)), ssb)
+                    biomass = fma(alive, load(schedule, (sp, sk, a, c, WEIGHT)), biomass)
+                    landable = fma(alive, load(schedule, (sp, sk, a, c, unit)), landable)
+                for i in range(len(f_cells)):
+                    selected += load(schedule, (sp, sk, a, f_cells[i], DYING))
+                factor = len(f_cells) / maximum(selected, 1e-30) if len(f_cells) else fill(1.0)
+                store(scale, (p, a, s), factor)
+                store(standing, (0, p, a, s), abundance)
+                store(standing, (1, p, a, s), ssb)
+                store(standing, (2, p, a, s), biomass)
+                store(standing, (3, p, a, s), landable * factor)
+                for row in range(4, len(standing)):
+                    survey, seen = schedule.shape[4] - len(standing) + row, fill(0.0)
                     for c in range(cells):
-                        each = fill(1.0) if q == DYING else load(schedule, (sp, sk, a, c, q))
-                        total = fma(load(numbers, (p, k, a, c)), each, total)
-                    store(standing, (q, p, a, k * WIDTH), total)
+                        seen = fma(load(numbers, (p, k, a, c)), load(schedule, (sp, sk, a, c, survey)), seen)
+                    store(standing, (row, p, a, s), seen)
 
 
 @compiled
@@ -104,51 +118,73 @@ def spawners(
 
 
 @inlined
-def _catch_and_slope(cell: Array, f: Any, pulse: bool) -> tuple[Any, Any]:
-    """The catch at `f` (T.2.7) and its derivative, from each cell's selectivity, M and landable amount."""
-    per_f, change = fill(0.0), fill(0.0)
+def _catch(cell: Array, f: Any, pulse: bool) -> tuple[Any, Any, Any]:
+    """The catch at `f` (T.2.7), from each cell's selectivity, M and landable amount.
+
+    With it come f g'/g and f^2 g''/g, where g is the catch per unit of F: its relative slope and bend.
+    """
+    per_f = slope = bend = fill(0.0)
     for c in range(cell.shape[0]):
-        selectivity, landable = load(cell, (c, 0)), load(cell, (c, 2))
+        fishing, landable = f * load(cell, (c, 0)), load(cell, (c, 2))
         if pulse:
-            over = f * selectivity > 1.0
-            amount = where(over, landable / (f * selectivity), landable)
-            per_f += amount
-            change -= where(over, amount / f, 0.0)
+            emptied = where(fishing > 1.0, landable / fishing, 0.0)
+            per_f += where(fishing > 1.0, emptied, landable)
+            slope, bend = slope - emptied, bend + 2.0 * emptied
         else:
-            z = fma(f, selectivity, load(cell, (c, 1)))
+            z = fishing + load(cell, (c, 1))
             survival, inverse = exp(0.0 - z), 1.0 / z
-            mean_alive = (1.0 - survival) * inverse
+            mean_alive, share = (1.0 - survival) * inverse, fishing * inverse
+            change = share * (survival - mean_alive)
             per_f = fma(landable, mean_alive, per_f)
-            change = fma(landable * selectivity, (survival - mean_alive) * inverse, change)
-    return f * per_f, fma(f, change, per_f)
+            slope = fma(landable, change, slope)
+            bend -= landable * share * fma(fishing, survival, change + change)
+    inverse = 1.0 / maximum(per_f, 1e-300)
+    return f * per_f, slope * inverse, bend * inverse
 
 
 @inlined
-def _solve(cell: Array, f: Any, catch: Any, slope: Any, target: Any, cap: float, pulse: bool) -> Any:
-    """The F that takes `target` (T.2.17), from a first guess and its catch and slope.
+def _solve(cell: Array, f: Any, curve: Any, target: Any, cap: float, pulse: bool) -> Any:
+    """The F that takes `target` (T.2.17), from a first guess and what `_catch` gives there.
 
-    Newton's method on 1/catch against 1/F, in which Baranov's curve is nearly straight, kept inside a
+    Halley's method on 1/catch against 1/F, in which Baranov's curve is nearly straight, kept inside a
     bracket. Each lane stops by itself. Returns F, the catch there, and masks of the capped and the unsolved.
     """
     low, high = fill(0.0), fill(2 * cap)
     capped = low > high
     active = target > 0.0
     f, possible = where(active, f, 0.0), target
+    tolerance = PULSE_TOLERANCE if pulse else SOLVER_TOLERANCE
     for _ in range(SOLVER_PASSES):
+        catch, slope, bend = curve
         short = catch < target
         stuck = unless(active & short, f < cap)
         capped, possible, active = capped | stuck, where(stuck, catch, possible), unless(active, stuck)
         low, high = where(short, f, low), where(short, high, f)
-        room = catch * catch - target * (catch - f * slope)
-        step = minimum(where(room > 0.0, f * (f * slope) * target / room, cap), cap)
-        close = maximum(catch - target, target - catch) < SOLVER_TOLERANCE * minimum(target, f * slope)
+        excess, elasticity = catch / target - 1.0, 1.0 + slope
+        gain = elasticity * elasticity
+        gain = maximum(fma(slope * slope - 0.5 * bend, excess, gain), 0.5 * gain)
+        room = fma(excess, elasticity, gain)
+        step = minimum(where(room > 0.0, f * gain / room, cap), cap)
+        close = maximum(excess, 0.0 - excess) < tolerance * elasticity * elasticity
         inside = unless(step > low, step > high)
         f = where(active, where(inside, step, where(close, f, 0.5 * (low + minimum(high, cap)))), f)
         active = unless(active, close | (high - low < 1e-12 * high))
         if not any_lane(active):
             break
-        catch, slope = _catch_and_slope(cell, f, pulse)
+        curve = _catch(cell, f, pulse)
     return f, possible, capped, active
+
+
+@inlined
+def _fate(cell: Array, c: int, effort: Any, pulse: bool) -> tuple[Any, Any]:
+    """A fish's chance of surviving the year, and its chance of being caught per unit of selectivity."""
+    selectivity, natural = load(cell, (c, 0)), load(cell, (c, 1))
+    if pulse:
+        exposed = minimum(1.0 / selectivity, effort)
+        return maximum(1.0 - exposed * selectivity, 0.0) * exp(0.0 - natural), exposed
+    z = fma(effort, selectivity, natural)
+    survival = exp(0.0 - z)
+    return survival, effort * (1.0 - survival) / z
 
 
 @compiled
@@ -192,15 +228,15 @@ def fish(
                     store(cell, (c, 2), amount)
 
                 f = minimum(wanted / landable, cap) if kinds[p] == QUOTA else wanted
-                catch, slope = _catch_and_slope(cell, f, pulse)
-                target = wanted if kinds[p] == QUOTA else catch * load(estimate_error, (a, s))
+                curve = _catch(cell, f, pulse)
+                target = wanted if kinds[p] == QUOTA else curve[0] * load(estimate_error, (a, s))
                 if kinds[p] != QUOTA and any_lane(f > cap):
                     f = minimum(f, cap)
-                    catch, slope = _catch_and_slope(cell, f, pulse)
+                    curve = _catch(cell, f, pulse)
                 if kinds[p] == EFFORT:
                     possible, capped, unsolved = target, wanted > cap, f > cap
                 else:
-                    f, possible, capped, unsolved = _solve(cell, f, catch, slope, target, cap, pulse)
+                    f, possible, capped, unsolved = _solve(cell, f, curve, target, cap, pulse)
                 store(outcome, (INTENDED_F, p, a, s), f if kinds[p] == QUOTA else wanted)
                 store(outcome, (INTENDED_CATCH, p, a, s), target)
                 store(outcome, (POSSIBLE_CATCH, p, a, s), possible)
@@ -210,19 +246,20 @@ def fish(
                 f *= load(f_error, (a, s))
                 f = minimum(f, cap) if pulse else f
                 store(outcome, (REALISED_F, p, a, s), f)
+                harvest = catch = length = fill(0.0)
                 for c in range(cells):
-                    effort, selectivity, natural = f * targeting[c], load(cell, (c, 0)), load(cell, (c, 1))
-                    if pulse:
-                        exposed = minimum(1.0 / selectivity, effort)
-                        survival = maximum(1.0 - exposed * selectivity, 0.0) * exp(0.0 - natural)
-                    else:
-                        z = fma(effort, selectivity, natural)
-                        survival = exp(0.0 - z)
-                        exposed = effort * (1.0 - survival) / z
                     alive = load(numbers, (p, k, a, c))
-                    store(cell, (c, 2), alive * exposed)
+                    survival, exposed = _fate(cell, c, f * targeting[c], pulse)
                     store(numbers, (p, k, a, c), where(alive > EXTINCT, alive * survival, 0.0))
-                for q in range(landed.shape[0]):
+                    exposed *= alive
+                    store(cell, (c, 2), exposed)
+                    harvest = fma(exposed, load(schedule, (sp, sk, a, c, HARVEST)), harvest)
+                    catch = fma(exposed, load(schedule, (sp, sk, a, c, CATCH)), catch)
+                    length = fma(exposed, load(schedule, (sp, sk, a, c, LENGTH)), length)
+                store(landed, (0, p, a, s), harvest * factor)
+                store(landed, (1, p, a, s), catch * factor)
+                store(landed, (2, p, a, s), length * factor)
+                for q in range(3, len(landed)):
                     total = fill(0.0)
                     for c in range(cells):
                         total = fma(load(cell, (c, 2)), load(schedule, (sp, sk, a, c, HARVEST + q)), total)
@@ -230,27 +267,33 @@ def fish(
 
 
 @compiled
-def age_and_move(numbers: Array, ages: int, movement: Array, scratch: Array) -> None:
-    """Move survivors by `movement[to, from]`, if it is not empty, and make them a year older (T.2.1)."""
+def age_and_move(numbers: Array, ages: int, movement: Array, older: Array) -> None:
+    """Make survivors a year older, and move them by `movement[to, from]` if it is not empty (T.2.1).
+
+    `older[area, cell, lane]` is scratch space.
+    """
     policies, packs, areas, cells, _ = numbers.shape
     for p in range(policies):
         for k in range(packs):
-            if len(movement):
-                for c in range(cells):
-                    for a in range(areas):
-                        store(scratch, (a,), load(numbers, (p, k, a, c)))
-                    for a in range(areas):
-                        arriving = fill(0.0)
-                        for origin in range(areas):
-                            arriving = fma(movement[a, origin], load(scratch, (origin,)), arriving)
-                        store(numbers, (p, k, a, c), arriving)
             for a in range(areas):
                 for first in range(0, cells, ages):
-                    younger = fill(0.0)
-                    for c in range(first, first + ages):
+                    younger, last = fill(0.0), first + ages - 1
+                    for c in range(first, last + 1):
                         here = load(numbers, (p, k, a, c))
-                        store(numbers, (p, k, a, c), younger + here if c == first + ages - 1 else younger)
+                        store(older, (a, c), younger + here if c == last else younger)
                         younger = here
+            for a in range(areas):
+                if len(movement) == 0:
+                    for c in range(cells):
+                        store(numbers, (p, k, a, c), load(older, (a, c)))
+                    continue
+                for c in range(0, cells, 2):  # two cells at once, which hides the additions' delay
+                    d, one, other = min(c + 1, cells - 1), fill(0.0), fill(0.0)
+                    for origin in range(areas):
+                        one = fma(movement[a, origin], load(older, (origin, c)), one)
+                        other = fma(movement[a, origin], load(older, (origin, d)), other)
+                    store(numbers, (p, k, a, c), one)
+                    store(numbers, (p, k, a, d), other)
 
 
 @compiled
@@ -301,20 +344,32 @@ def grow(
 
 
 @compiled
-def look_up(length: Array, rows: Array, starts: Array, points: int, per_unit: float, schedule: Array) -> None:
+def look_up(
+    length: Array,
+    rows: Array,
+    starts: Array,
+    points: int,
+    per_unit: float,
+    whole: Array,
+    part: Array,
+    schedule: Array,
+) -> None:
     """Fill the schedule from tables of sums over length bins (T.2.6, T.2.10), by each cell's mean length.
 
     `starts[area, cell, group]` is the first of `points` rows that hold a group of eight channels.
+    `whole` and `part`, `[cell, lane]`, are scratch space for each length's place in its table.
     """
     policies, packs, areas, cells, _ = length.shape
-    channels = schedule.shape[4]
     for p in range(policies):
         for k in range(packs):
             for a in range(areas):
                 for c in range(cells):
                     position = minimum(maximum(per_unit * load(length, (p, k, a, c)), 0.0), points - 1.5)
-                    for group in range(starts.shape[2]):
-                        values = interpolate(rows, starts[a, c, group], position)
+                    split(position, whole[c], part[c])
+                for group in range(starts.shape[2]):
+                    channels = schedule.shape[4] - group * WIDTH
+                    for c in range(cells):
+                        values = interpolate(rows, starts[a, c, group], whole[c], part[c])
                         for i in range(WIDTH):
-                            if group * WIDTH + i < channels:
+                            if i < channels:
                                 store(schedule, (p, k, a, c, group * WIDTH + i), values[i])
