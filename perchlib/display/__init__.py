@@ -4,13 +4,14 @@ Every chart is a `Figure`, whose `chart` is the Altair chart.
 """
 
 from perchlib.display.assessment import estimates_chart, residuals_chart, retrospective_chart
-from perchlib.display.diagrams import rule_pictures, tree_diagram
+from perchlib.display.diagrams import branches, tree_diagram
 from perchlib.display.explorer import Control, Explorer
 from perchlib.display.explorers import rule_designer, study_explorer
 from perchlib.display.figure import Figure, side_by_side
 from perchlib.display.game import ManagerGame
 from perchlib.display.plots import heatmap, intervals, plot
 from perchlib.display.results import against, boxes, convergence, kobe, ribbons, trade_off, worms
+from perchlib.display.rules import rule_pictures
 from perchlib.display.tables import decision_table, source, tabulate, with_error
 from perchlib.display.weights import weights_chart
 
@@ -21,6 +22,7 @@ __all__ = [
     "ManagerGame",
     "against",
     "boxes",
+    "branches",
     "convergence",
     "decision_table",
     "estimates_chart",

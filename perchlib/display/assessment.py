@@ -30,7 +30,9 @@ def _long(estimates: pd.DataFrame, *keys: str) -> pd.DataFrame:
 def estimates_chart(fit: Fit, truth: pd.DataFrame | None = None, **options: Unpack[Options]) -> Figure:
     """SSB with its 95% interval, F and recruits. `truth` has `year`, `ssb`, `f` and `recruits` to compare."""
     frame = _long(fit.estimates, "ssb_se").assign(series="estimated")
-    factor = np.exp(1.96 * frame["ssb_se"] / frame["value"]).where(frame["quantity"] == "SSB")
+    factor = np.exp(
+        (1.96 * frame["ssb_se"] / frame["value"]).where(frame["quantity"] == "SSB").clip(upper=20)
+    )
     frame = frame.assign(low=frame["value"] / factor, high=frame["value"] * factor)
     if truth is not None:
         frame = pd.concat([frame, _long(truth).assign(series="true")])

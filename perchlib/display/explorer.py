@@ -39,7 +39,12 @@ class Control:
         common["layout"] = {"width": "32em", "max_width": "100%"}
         if self.step:
             ends = {"min": min(self.values), "max": max(self.values), "step": self.step}
-            return widgets.FloatSlider(**ends, readout_format=".3~g", continuous_update=False, **common)
+            return widgets.FloatSlider(
+                **ends,
+                readout_format=".3g" if max(self.values) < 1000 else ",.0f",
+                continuous_update=False,
+                **common,
+            )
         if any(isinstance(value, str | bool) for value in self.values):
             return widgets.Dropdown(options=list(self.values), **common)
         return widgets.SelectionSlider(options=list(self.values), continuous_update=False, **common)

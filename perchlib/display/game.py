@@ -51,7 +51,8 @@ class ManagerGame(Live):
 
     def restart(self, future: int) -> None:
         """Begin again, on this simulation."""
-        self.future, self._projection = future, self._start(self._plan)
+        self.future = future
+        self._projection = self._start(self._plan)
         self._projection.begin()
         #: The assessment of SSB in each year so far, as a percentage of B0.
         self.estimates = [self._percent(self._projection.managers[0].data)]
