@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from perchlib.arrays import Array, bisect, ratio
+from perchlib.arrays import Array, bisect
 from perchlib.errors import InputError
-from perchlib.io.ss3_report import WEIGHTS, Fleet, Grid, Report
+from perchlib.io.ss3_fleets import Fleets
+from perchlib.io.ss3_report import WEIGHTS, Report
+from perchlib.io.ss3_schedules import Schedules, numbers_at_age, tidy
 from perchlib.models import central_equilibrium
 from perchlib.reference import ReferencePoints
 from perchlib.spec.plan import FORMAT
@@ -51,10 +52,6 @@ def _curve(report: Report) -> float | None:
     return report.setting("SPAWN_RECRUIT", "Function: {}", "{} # SR_Function")
 
 
-def _numbers(report: Report) -> Grid:
-    return report.grid("NUMBERS_AT_AGE", "sex", "yr", "era")
-
-
 def _unsupported(report: Report) -> list[str]:
     """Every feature of the model that a study cannot hold."""
     found = []
@@ -66,8 +63,8 @@ def _unsupported(report: Report) -> list[str]:
         ("settlement times", "N_settle_timings", "settlement"),
     ]:
         count = report.setting("DEFINITIONS", setting + ":? {}") or 1
-        if report.has("NUMBERS_AT_AGE") and column in _numbers(report).headers:
-            count = max(count, len(set(_numbers(report).column(column, sex=1))))
+        if report.has("NUMBERS_AT_AGE") and column in numbers_at_age(report).headers:
+            count = max(count, len(set(numbers_at_age(report).column(column, sex=1))))
         if count > 1:
             found.append(f"{count:g} {name}")
     length = report.setting("DEFINITIONS", "Season_Durations:? {}") or 1
@@ -93,59 +90,13 @@ def _unsupported(report: Report) -> list[str]:
     return found
 
 
-def _tidy(value: float) -> float:
-    """Without the digits that arithmetic adds to the report's six."""
-    return float(f"{value:.8g}")
-
-
-class _Import:
-    """One report on its way to a document. Schedules are arrays `[sex, age]`."""
+class _Import(Schedules):
+    """One report on its way to a document."""
 
     def __init__(self, report: Report) -> None:
-        self.report, self.path = report, report.path
-        self.numbers = _numbers(report)
-        self.selex = report.grid("AGE_SELEX", "factor", "fleet", "yr", "sex")
-        years = self.numbers.numbers("yr", era="TIME")
-        if not years:
-            raise InputError(f"{self.path}: NUMBERS_AT_AGE is empty. Set detailed output to 1 in starter.ss.")
-        self.start, self.end = int(min(years)), int(max(years))
-        self.sexes = [1, 2] if self.numbers.column("yr", sex=2) else [1]
-        self.benchmarked = report.derived("SSB_unfished") > 0 and report.derived("Recr_unfished") > 0
-        # SS3 files the benchmark's averages under the third year before the first.
-        self.years = [self.start - 3] * self.benchmarked + list(range(self.end, self.start - 1, -1))
-        self.virgin = self._need("virgin numbers in NUMBERS_AT_AGE", self._alive(self.start - 2))
-        self.first_age = int(np.flatnonzero(self.virgin.sum(axis=0))[0])
-        self.recruits = float(self.virgin[:, self.first_age].sum())
-        self.discards = False
+        super().__init__(report)
         self.notes: list[str] = []
-
-    def _by_sex(self, grid: Grid, key: str = "sex", /, **labels: object) -> Array | None:
-        rows = [grid.at_age(**labels, **{key: sex}) for sex in self.sexes]
-        return None if any(row is None for row in rows) else np.array(rows)
-
-    def _alive(self, year: int) -> Array | None:
-        return self._by_sex(self.numbers, yr=year, **{"beg/mid": "B"})
-
-    def _need(self, what: str, values: Array | None) -> Array:
-        if values is None or not values.any() or values.shape[-1] != self.numbers.ages:
-            raise InputError(f"{self.path}: the {what} are missing or incomplete.")
-        return values
-
-    def _latest(self, what: str, of_year: Callable[[int], Array | None]) -> Array:
-        """The benchmark's values, or else the last that are listed up to the end year."""
-        listed = (values for values in map(of_year, self.years) if values is not None and values.any())
-        return self._need(what, next(listed, None))
-
-    def _mortality(self) -> Array:
-        report, what = self.report, "rates in Natural_Mortality"
-        grid = report.grid("Natural_Mortality", "sex", "0")
-        if "yr" in grid.headers:
-            return self._latest(what, lambda year: self._by_sex(grid, yr=year))
-        for name in ["Natural_Mortality_Bmark"] * self.benchmarked + ["Natural_Mortality_endyr"]:
-            rates = self._by_sex(report.grid(name, "sex", "0")) if report.has(name) else None
-            if rates is not None and rates.any():
-                return self._need(what, rates)
-        return self._need(what, self._by_sex(grid))
+        self.fleets = Fleets(self, self.notes)
 
     def _per_recruit(self, fecundity: Array, time: Array | float) -> Array:
         """Unfished SSB for each fish at the first age."""
@@ -165,10 +116,10 @@ class _Import:
             "Numbers are in thousands and weights in kg, so catches are in tonnes. Fecundity includes "
             "maturity, and SSB is in SS3's unit of spawning output.",
         ]
-        self.mortality = self._mortality()
+        self.mortality = self.natural_mortality()
         weights = report.grid(WEIGHTS, "morph", "yr")
-        weight = self._latest(f"weights in {WEIGHTS}", lambda year: self._by_sex(weights, "morph", yr=year))
-        fecundity = self._latest(
+        weight = self.latest(f"weights in {WEIGHTS}", lambda year: self.by_sex(weights, "morph", yr=year))
+        fecundity = self.latest(
             "Fecund rows of AGE_SELEX", lambda y: self.selex.at_age(factor="Fecund", yr=y)
         )
         first_year, numbers = self._starting_state()
@@ -185,12 +136,12 @@ class _Import:
                 "Recruits come from the year before's SSB, where SS3 uses the same year's. Reference points "
                 "are not affected."
             )
-        fleets = self._fleets(columns)
+        fleets = self.fleets.entries(columns)
         ages = np.arange(self.first_age, self.numbers.ages)
         table: dict[str, Any] = {"age": np.tile(ages, len(self.sexes))}
         if len(self.sexes) == 2:
             table["sex"] = np.repeat(["female", "male"], len(ages))
-        table |= {name: list(map(_tidy, values[:, ages].ravel())) for name, values in columns.items()}
+        table |= {name: list(map(tidy, values[:, ages].ravel())) for name, values in columns.items()}
         document = {
             "format": FORMAT,
             "name": f"{self.path.absolute().parent.name} (Stock Synthesis)".strip(),
@@ -204,12 +155,12 @@ class _Import:
         return document | self._compare(document)
 
     def _starting_state(self) -> tuple[int, Array]:
-        numbers = self._alive(self.end + 1)
+        numbers = self.alive(self.end + 1)
         if numbers is not None and numbers[:, self.first_age].any():
             self.notes.append(f"The stock starts from the numbers at age at the start of {self.end + 1}.")
             return self.end + 1, numbers
         self.notes.append(f"The report has no forecast year, so the stock starts at the start of {self.end}.")
-        return self.end, self._need(f"numbers of {self.end} in NUMBERS_AT_AGE", self._alive(self.end))
+        return self.end, self.need(f"numbers of {self.end} in NUMBERS_AT_AGE", self.alive(self.end))
 
     def _spawning(self, fecundity: Array) -> tuple[dict[str, float], float]:
         """The stock's spawning keys, and its unfished SSB per recruit.
@@ -238,7 +189,7 @@ class _Import:
             self.notes.append(
                 f"The spawning time is not printed; {time:.3g} of the year fits the unfished SSB."
             )
-        stock, counted = {"spawning_time": _tidy(time)}, 1.0
+        stock, counted = {"spawning_time": tidy(time)}, 1.0
         if len(self.sexes) == 2:
             stock["female_fraction"] = round(float(self.virgin[0, self.first_age]) / self.recruits, 6)
         else:
@@ -280,84 +231,7 @@ class _Import:
             self.notes.append(
                 "Regimes and other changes over time in the stock-recruit parameters are left out."
             )
-        return {"model": model, **{name: _tidy(value) for name, value in keys.items()}}
-
-    def _fleets(self, columns: dict[str, Array]) -> list[dict[str, Any]]:
-        """The fishing fleets' keys. Their schedules are added to `columns`."""
-        fleets = [fleet for fleet in self.report.fleets if fleet.kind in (1, 2)]
-        if not fleets:
-            raise InputError(f"{self.path}: DEFINITIONS lists no fishing fleet.")
-        words = [re.sub(r"[\W_]+", "_", fleet.name.lower()).strip("_") for fleet in fleets]
-        entries = []
-        for fleet, word, share in zip(fleets, words, self._shares(fleets), strict=True):
-            clear = word and words.count(word) == 1
-            entry: dict[str, Any] = {"name": fleet.name if clear else f"{fleet.name}_{fleet.number}"}
-            schedules, release_mortality = self._gear(fleet)
-            if len(fleets) > 1:
-                entry["share"] = _tidy(share)
-            for key, values in schedules.items():
-                suffix = f"_{word}" if clear else f"_{word}_{fleet.number}".replace("__", "_")
-                entry[key] = key + suffix * (len(fleets) > 1)
-                columns[entry[key]] = values
-            entries.append(entry | ({"release_mortality": release_mortality} if "retention" in entry else {}))
-        self.notes.append("F multiplies selectivity as SS3 prints it, and is the sum of the fleets' F.")
-        if bycatch := [fleet.name for fleet in fleets if fleet.kind == 2]:
-            self.notes.append(
-                f"Bycatch fleets ({', '.join(bycatch)}) take a share of F like the others, even if SS3 held "
-                "their F fixed."
-            )
-        return entries
-
-    def _row(self, factor: str, fleet: Fleet, **labels: object) -> Array | None:
-        return self._by_sex(self.selex, factor=factor, fleet=fleet.number, **labels)
-
-    def _shares(self, fleets: list[Fleet]) -> Array:
-        if len(fleets) == 1:
-            return np.ones(1)
-
-        def benchmark_f(fleet: Fleet) -> float:
-            f, selected = (self._row(factor, fleet, yr=self.start - 3) for factor in ("F", "Asel2"))
-            return 0.0 if f is None or selected is None else float(ratio(f.sum(), selected.sum(), 0.0))
-
-        f, source = np.array([benchmark_f(fleet) * self.benchmarked for fleet in fleets]), "the benchmark"
-        series = self.report.grid("TIME_SERIES", "yr", "era")
-        for year in range(self.end, self.start - 1, -1):
-            if f.any():
-                break
-            f = np.array([sum(series.numbers(f"f:_{fleet.number}", yr=year)) for fleet in fleets])
-            source = f"{year}, since the report does not print a benchmark's"
-        if not f.any():
-            raise InputError(f"{self.path}: no fleet has an F in any year, so their shares are unknown.")
-        self.notes.append(f"Fleets share F as in {source}.")
-        return f / f.sum()
-
-    def _gear(self, fleet: Fleet) -> tuple[dict[str, Array], float]:
-        """A fleet's selectivity, catch weight and any retention, and its release mortality."""
-        rows = f"rows of AGE_SELEX for {fleet.name}"
-        selected = self._latest(f"Asel2 {rows}", lambda year: self._row("Asel2", fleet, yr=year))
-        weight = self._latest(f"bodywt {rows}", lambda year: self._row("bodywt", fleet, yr=year))
-        factors = ("sel_nums", "sel*ret_nums", "dead_nums", "sel*ret*wt")
-        found = [values for factor in factors if (values := self._row(factor, fleet)) is not None]
-        if len(found) < len(factors):
-            raise InputError(f"{self.path}: the {', '.join(factors)} {rows} are missing or incomplete.")
-        caught, kept, dead, landed = found
-        if np.allclose(kept, caught, rtol=1e-5, atol=0):
-            return {"selectivity": selected, "catch_weight": weight}, 1.0
-        self.discards = self.discards or bool((dead > kept * (1 + 1e-5)).any())
-        weight = np.where(kept > 0, ratio(landed, kept), weight)
-        kept, dead = (np.minimum(ratio(values, caught, 1.0), 1) for values in (kept, dead))
-        released = 1 - kept
-        mortality = float(np.clip(((dead - kept) * released).sum() / max((released**2).sum(), 1e-30), 0, 1))
-        note = f"{fleet.name} keeps and releases fish as in {self.selex.column('yr', factor='sel_nums')[0]}."
-        if np.allclose(kept + released * mortality, dead, rtol=1e-4, atol=1e-6):
-            self.notes.append(note)
-            return {"selectivity": selected, "retention": kept, "catch_weight": weight}, round(mortality, 5)
-        self.notes.append(
-            f"{note} Their survival varies with age, so its selectivity counts only the fish that die, and "
-            "its release mortality is 1."
-        )
-        retention = np.minimum(ratio(kept, dead, 1.0), 1)
-        return {"selectivity": selected * dead, "retention": retention, "catch_weight": weight}, 1.0
+        return {"model": model, **{name: tidy(value) for name, value in keys.items()}}
 
     def _compare(self, document: dict[str, Any]) -> dict[str, str]:
         """Note SS3's reference points beside the document's. Returns a caveat, if they differ."""
@@ -386,7 +260,7 @@ class _Import:
             return {}
         cause = (
             "SS3 counts dead discards in the yield that it maximises, and perchlib counts landings alone."
-            if self.discards
+            if self.fleets.discards
             else "SS3 may have used a proxy for Fmsy, other shares of F, or parameters that change over time."
         )
         return {"caveat": f"As imported, the stock differs from Stock Synthesis: {'; '.join(apart)}. {cause}"}
