@@ -16,7 +16,7 @@ from perchlib.arrays import Array
 from perchlib.errors import InputError, suggest
 from perchlib.functions import Code
 from perchlib.spec.base import MAX_POLICIES, dump, validate
-from perchlib.spec.document import assign, beyond, common, merge, only, plain
+from perchlib.spec.document import NONE, assign, beyond, common, merge, only, plain
 from perchlib.spec.plan import FORMAT, PolicyKeys, ScenarioKeys, Settings, Statistic
 from perchlib.spec.world import World
 from perchlib.statistics import DEFAULT_STATISTICS, READY_MADE
@@ -25,8 +25,7 @@ from perchlib.table import Table
 MAX_RESULT_ROWS = 100_000_000
 #: Scenarios times policies times years.
 MAX_POLICY_YEARS = 5_000_000
-#: TOML has no null. In a grid, this word switches one of the `_OPTIONAL` keys off.
-NONE = "none"
+#: A policy's keys that `NONE` switches off.
 _OPTIONAL = ("max_increase", "max_decrease", "initial")
 _LISTS = ("scenarios", "policies", "statistics")
 
@@ -118,8 +117,11 @@ class Study:
         A key of the operating model changes in every scenario. Items of lists are reached by name, as in
         `"policies.0-40.f"` or `"scenarios.recent-area.weight"`. A value of None removes the key.
         """
-        document = self.document
-        for path, value in {**(changes or {}), **more}.items():
+        document, changes = self.document, {**(changes or {}), **more}
+        draws = [] if "draws" in changes else [s.world.draws for s in self.scenarios if s.world.draws]
+        for path, value in changes.items():
+            for table in (table for table in draws if "." in path and path in table):
+                raise InputError(f"Cannot set {path}: it is drawn from {table.source}. Remove that column.")
             parts = path.split(".")
             if parts[0] in World.model_fields and isinstance(document.get("scenarios"), list):
                 everywhere = [

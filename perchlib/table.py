@@ -71,7 +71,10 @@ def parse_number(cell: object, decimal: str | None = ".") -> float:
     group = "." if decimal == "," else ","
     if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal or '.'}\d+)?", text):
         if decimal != "." and re.fullmatch(r"[+-]?\d+[.,]\d{3}", text):
-            raise ValueError(f"a clear number: this {_MARKS[group]} may mark decimals or thousands")
+            raise ValueError(
+                f"a clear number: this {_MARKS[group]} may mark decimals or thousands. Drop it from "
+                "thousands, or give decimals a fourth place"
+            )
         text = text.replace(group, "")
     elif group in text:
         raise ValueError(f"a number with a decimal {_MARKS[decimal or '.']}, like the rest of the file")
@@ -126,9 +129,11 @@ class Table:
 
     def fail(self, index: int, name: str, expected: str) -> NoReturn:
         """Refuse one cell, naming the file, the row, the value and what was expected."""
-        cell = self.cells(name)[index]
-        shown = "blank" if is_blank(cell) else f"'{str(cell).strip()}'"
-        raise InputError(f"{self.source}, row {self.rows[index]}: {name} is {shown}; expected {expected}.")
+        text = " ".join(_text(self.cells(name)[index]).split())
+        shown, stop = f"'{text}'" if text else "blank", "" if expected.endswith((".", "?")) else "."
+        raise InputError(
+            f"{self.source}, row {self.rows[index]}: {name} is {shown}; expected {expected}{stop}"
+        )
 
     def numbers(self, name: str, low: float = -np.inf, high: float = np.inf, *, blank: bool = False) -> Array:
         """A column of finite numbers from `low` to `high`. With `blank`, an empty cell becomes NaN."""
@@ -176,7 +181,7 @@ class Table:
         names = self.text(name)
         for i, cell in enumerate(names):
             if cell.casefold() not in position:
-                self.fail(i, name, f"a known name. {suggest(cell, known)}".rstrip("."))
+                self.fail(i, name, f"a known name. {suggest(cell, known)}")
         return np.array([position[cell.casefold()] for cell in names])
 
     def take(self, indices: Sequence[int] | Array) -> Table:

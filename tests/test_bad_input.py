@@ -2,6 +2,7 @@
 
 import pytest
 
+import perchlib
 from perchlib.block import Plan
 from tests.command import refusal
 from tests.lakes import AT_AGE, SMALLEST, write_lake
@@ -43,6 +44,10 @@ def refused(tmp_path, monkeypatch):
             "0,75",
             "is not valid TOML: Expected newline or end of document after a statement (at line 10",
         ),
+        ("0.75", ".75", "That line is: steepness = .75 (Write a number like 0.5.)"),
+        ('"at_age.csv"', r'"C:\data\at_age.csv"', "(Write a path with forward slashes.)"),
+        ('"My lake"', "\u201cMy lake\u201d", "(Use straight quotation marks.)"),
+        ("[0.1, 0.2, 0.4]", "0.8 * fmsy", "(Text goes in quotation marks.)"),
         ("[[policies]]", "[policies]", "expected tables headed [[policies]]"),
         (SMALLEST[SMALLEST.index("[[") :], "", "has no [[policies]]"),
         ("format = 1", "", "the key 'format' is missing"),
@@ -91,6 +96,15 @@ def test_in_its_table(refused, old, new, message):
 )
 def test_in_the_flags_and_past_the_limits(refused, flags, message):
     assert message in refused(*flags)
+
+
+def test_encodings_of_the_study_file(tmp_path):
+    study = write_lake(tmp_path)
+    for name, encoding in [("Léman", "cp1252"), ("Ладога", "utf-8-sig"), ("Ладога 琵琶湖", "utf-16")]:
+        study.write_text(SMALLEST.replace("My lake", name).replace("= ", "=\u00a0"), encoding=encoding)
+        assert perchlib.load_study(study).settings.name == name
+    study.write_text(SMALLEST.replace("My lake", "Ладога"), encoding="cp1251")
+    assert "Save it as UTF-8" in refusal("refpts", study)
 
 
 def test_a_study_that_is_not_there(tmp_path):

@@ -112,9 +112,20 @@ def test_set_reaches_every_scenario_of_any_age_structured_study(name):
         assert seen.sigma_is == "innovation"
 
 
-def test_none_removes_a_key():
+def test_none_removes_a_key(lake):
+    stick = {"model": "hockey-stick", "steepness": "none", "breakpoint": 1e4}
+    both = perchlib.load_study(lake, scenarios=[{"name": "curve"}, {"name": "stick", "recruitment": stick}])
+    assert [each.world.recruitment.steepness for each in both.scenarios] == [0.75, None]
+    settings = (f"--set=recruitment.{key}={value}" for key, value in stick.items())
+    assert succeed("refpts", lake, *settings).table()["recruits"][1] == pytest.approx(1e6)
     study = perchlib.load_study("example", {"stock.depletion": None}, observation=None)
     assert study.scenario().world.stock.depletion is None and study.scenario().world.observation.sigma == 0
+
+
+def test_a_key_that_is_drawn_from_a_table_cannot_be_set(lake):
+    (lake.parent / "draws.csv").write_text("recruitment.steepness\n0.6\n0.8\n")
+    lake.write_text('draws = "draws.csv"\n' + SMALLEST)
+    assert "it is drawn from" in refusal("refpts", lake, "--set", "recruitment.steepness=0.9")
 
 
 def test_refpts(lake):

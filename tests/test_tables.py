@@ -67,6 +67,8 @@ SAME = {
     "title": "Perch, main basin,,,\nUpdated 2024\n\n" + PLAIN,
     "comments": "# from the 2024 survey\n" + PLAIN,
     "units row": PLAIN.replace(HEADER, HEADER + "\n,(per year),,(kg),"),
+    "bare units": PLAIN.replace(HEADER, HEADER + "\nyears,1/yr,-,kg,-"),
+    "old Mac line ends": PLAIN.replace("\n", "\r"),
     "notes below": PLAIN + "\nSource: survey, 2024\nWeights are from spring samples,,,,\n* provisional\n",
 }
 
@@ -78,6 +80,7 @@ def test_ways_of_saving_give_the_same_table(save, form):
 
 def test_workbook(tmp_path):
     book = Workbook()
+    book.active.append(["Exported from the survey database"])
     sheet = book.create_sheet("data")
     rows = [[1, 0.4, 0, 0.025, 0.05], [2, "0.35", 0.5, 0.125, 0.4], ["3+", 0.3, 1, 1.234, 1]]
     for row in [["Perch"], [], ["Age", "M", "mat", "wt", "sel"], *rows, [], ["Note: provisional"]]:
@@ -92,6 +95,7 @@ WRONG = [
     ("\n".join([HEADER, ROWS[0], ROWS[2]]), "there is no row for age 2"),
     (PLAIN + ROWS[1], "row 5: age 2 repeats row 3"),
     (PLAIN.replace("0.35", ""), "row 3: natural_mortality is blank"),
+    (PLAIN.replace("0.35", "n/a").replace("\n", "\r\r"), "row 5: natural_mortality is 'n/a'"),
     (PLAIN.replace(",0.5,", ",50,"), "row 3: maturity is '50'.*not a percent"),
     (PLAIN.replace(",0.5,", ",50%,"), "row 3: maturity is '50%'.*as a fraction"),
     (PLAIN.replace("0.125", "-0.125"), "row 3: weight is '-0.125'; expected a number of at least 0"),

@@ -6,6 +6,7 @@ import re
 import textwrap
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,20 @@ import tomli_w
 
 from perchlib.errors import InputError, suggest
 from perchlib.functions import Code
-from perchlib.io.tables import read_table, read_text
+from perchlib.io.tables import read_bytes, read_table, read_text
 from perchlib.spec.base import TABLE_KEYS
+from perchlib.spec.document import NONE
 from perchlib.spec.plan import FORMAT
-from perchlib.study import NONE, Study
+from perchlib.study import Study
 from perchlib.table import Table
 
 BUILT_IN = Path(__file__).parents[1] / "studies"
+_TOML_HINTS = {
+    r"\\": "(Write a path with forward slashes.)",
+    "[\u2018\u2019\u201c\u201d]": "(Use straight quotation marks.)",
+    r"= *-?\d+,\d|[=\[,] *\.\d": "(Write a number like 0.5.)",
+    r"= *[A-Za-z]|= *[\d.]+ *\*": "(Text goes in quotation marks.)",
+}
 
 
 def built_in_studies() -> list[str]:
@@ -49,16 +57,31 @@ def read_study(
         study = Study(_attach({"format": FORMAT, **source}, Path()))
     else:
         path = locate(source)
-        try:
-            document = tomllib.loads(read_text(path))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"{path}: is not valid TOML: {error}.") from None
-        study = Study(_attach(document, path.parent), str(source if path.is_relative_to(BUILT_IN) else path))
+        name = str(source if path.is_relative_to(BUILT_IN) else path)
+        study = Study(_attach(_read_toml(path), path.parent), name)
     if not changes:
         return study
     return study.replace(
         {path: _attach(value, Path(), path.split(".")[-1]) for path, value in changes.items()}
     )
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    # Four bytes running outside ASCII, and read one to a letter, are no Western word.
+    for run in re.findall(rb"[\x80-\xff]{4,}", read_bytes(path)):
+        if run.decode("cp1252", "replace") in text:
+            raise InputError(f"{path}: is in a code page that cannot be told from others. Save it as UTF-8.")
+    try:
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        return tomllib.loads(text.replace("\u00a0", " "))  # as pasted from a web page
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
+        hints = [hint for sign, hint in _TOML_HINTS.items() if re.search(sign, line)]
+        found = [f"{path}: is not valid TOML: {error}.", *[f"That line is: {line}"] * bool(line), *hints[:1]]
+        raise InputError(" ".join(found)) from None
 
 
 def _attach(value: Any, folder: Path, key: str = "") -> Any:
@@ -78,14 +101,14 @@ def _attach(value: Any, folder: Path, key: str = "") -> Any:
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
-    """`KEY=VALUE`, where the value is TOML or else plain text."""
+    """`KEY=VALUE`, where the value is TOML or else plain text. `none` removes the key."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text}: expected KEY=VALUE, such as stock.natural_mortality=0.3.")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
-        return key.strip(), value.strip()
+        return key.strip(), None if value.strip() == NONE else value.strip()
 
 
 def study_files(study: Study, versions: Mapping[str, str]) -> dict[str, str]:

@@ -27,7 +27,11 @@ HEADER_ROWS = 30
 #: A line that is no row. A spreadsheet's error value, or a name like `#1`, does not start one.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|\d)|sep=|```")
 _NOTE = re.compile(r"(notes?|sources?)\b|[*\u2020]", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[].*[)\]]")
+#: A cell of a row of units: anything in brackets, a dash, or a usual unit.
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-\u2013\u2014]|k?g|lbs?|t|tonnes|[cm]m|fish|fraction|(1? ?/ ?|per )?(yr|years?)",
+    re.IGNORECASE,
+)
 #: Put after a text's last line, it turns up inside a cell only if a quote was left open.
 _END = "\n#\ue000"
 
@@ -67,7 +71,7 @@ def _decode(raw: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+            return re.sub(r"\r\r?\n|\r", "\n", text).rstrip("\x1a")
     raise InputError(f"{path}: is not a text file. Save tables as CSV, TSV or xlsx.")
 
 
@@ -94,7 +98,7 @@ def read_table(path: str | Path) -> Table:
     (line, header), body = rows[start], rows[start + 1 :]
     if len(header) > MAX_COLUMNS:
         raise InputError(f"{path}: has more than the limit of {MAX_COLUMNS:,} columns.")
-    if body and all(_UNIT.fullmatch(str(cell).strip()) for cell in _filled(body[0][1])):
+    if body and len(header) > 1 and all(_UNIT.fullmatch(str(cell).strip()) for cell in _filled(body[0][1])):
         del body[0]
     while body and _is_note(body[-1][1], len(_filled(header))):
         del body[-1]
@@ -186,9 +190,10 @@ def _text_rows(text: str, path: Path) -> Rows:
 
 
 def _sheet_rows(raw: bytes, path: Path) -> Rows:
-    """The first sheet that holds anything, with the values that Excel last calculated."""
+    """The first sheet that holds a table of numbers, with the values that Excel last calculated."""
     from openpyxl import load_workbook
 
+    first: Rows = []
     try:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > 4 * MAX_TABLE_BYTES:
             raise InputError(f"{path}: unpacks to more than the limit of {4 * MAX_TABLE_BYTES / 1e6:g} MB.")
@@ -196,13 +201,15 @@ def _sheet_rows(raw: bytes, path: Path) -> Rows:
             for sheet in load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()
                 numbered = enumerate(map(list, sheet.iter_rows(values_only=True)), start=1)
-                if rows := list(islice((row for row in numbered if _filled(row[1])), MAX_ROWS + 1)):
+                rows = list(islice((row for row in numbered if _filled(row[1])), MAX_ROWS + 1))
+                if sum(any(map(_is_number, cells)) for _, cells in rows) > 1:
                     return rows
+                first = first or rows
     except InputError:
         raise
     except Exception as error:  # openpyxl lets each of its parsers' own errors through
         raise InputError(f"{path}: cannot be read as an xlsx workbook ({error}).") from None
-    return []
+    return first
 
 
 def _decimal_mark(rows: Rows) -> str | None:

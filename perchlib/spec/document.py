@@ -14,6 +14,9 @@ from perchlib.functions import Code, fingerprint
 from perchlib.spec.base import TABLE_KEYS, Section, dump
 from perchlib.table import Table
 
+#: TOML has no null. This word removes a key: in a scenario, in a grid, or with `--set`.
+NONE = "none"
+
 
 def digest(value: Any) -> str:
     """A fingerprint of settings, tables and code, which changes when any of them does."""
@@ -60,6 +63,8 @@ def merge(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     for name, value in over.items():
         both = _is_section(value, name) and _is_section(base.get(name), name)
         merged[name] = merge(base[name], value) if both else value
+        if value == NONE:
+            del merged[name]
     return merged
 
 

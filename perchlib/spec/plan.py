@@ -28,7 +28,7 @@ class Settings(Section):
 
 
 class ScenarioKeys(Section):
-    """A scenario's own keys. It may also hold any section of the operating model, to change keys in it."""
+    """A scenario's own keys. It may also change any key of the operating model, or remove it with `none`."""
 
     name: Name = key(..., "Its name. Its random numbers are keyed by it.")
     weight: float = key(1.0, "Its probability. Weights are scaled to sum to 1.", ge=0)
