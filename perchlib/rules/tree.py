@@ -129,14 +129,15 @@ class Tree:
         `at_target[size, ...]` is each size's CPUE at an SPR of 0.4, and `unfished` is that of recruits
         without fishing. With no survey in the last five years, the TAC stands.
         """
-        recruits, prime, old = now = np.array([smoothed(series[-WINDOW:], DECAY) for series in outside])
+        by_year = outside.swapaxes(0, 1)
+        recruits, prime, old = now = smoothed(by_year[-WINDOW:], DECAY)
         level1 = self.level1(prime, smoothed(inside[-WINDOW:], DECAY), years_closed)
-        change = _trend(outside[1])
-        prime_trend = 1 - (change > STABLE) + (change < -STABLE)
+        recruit_change, prime_change = _trend(by_year[:, :2])
+        prime_trend = 1 - (prime_change > STABLE) + (prime_change < -STABLE)
         few_old = ratio(old, now.sum(axis=0), 0) < at_target[2] / at_target.sum(axis=0)
         old_state = 2 * (old < at_target[2]) + few_old
         question, if_yes, if_no = leaves[:, prime_trend, old_state]
-        answer = np.choose(question, [False, recruits > HIGH * unfished, _trend(outside[0]) < -DECLINING])
+        answer = np.choose(question, [False, recruits > HIGH * unfished, recruit_change < -DECLINING])
         cuts = np.where(answer, if_yes, if_no) * ~np.isnan(prime)
         multiplier = level1 * np.maximum(1 - self.cut * cuts, 0)
         return Path(level1, prime_trend, old_state, question, answer, cuts, multiplier)
