@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import perchlib
+from perchlib.io.saved import Blocks
 from tests.command import attempt, succeed
 from tests.lakes import SMALLEST, files_in, write_lake
 
@@ -79,6 +80,26 @@ def test_a_worker_killed_midway_changes_nothing(cluster, tmp_path):
     assert cluster.workers[0].poll() is not None
     for table in ("statistics", "series", "events"):
         pd.testing.assert_frame_equal(getattr(there, table), getattr(here, table), check_exact=True)
+
+
+def test_a_lost_scheduler_is_reported_and_the_run_resumes(cluster, tmp_path, monkeypatch):
+    """This ends the cluster, so it is the last test to use it."""
+    real = Blocks.put
+
+    def put(*arguments):
+        real(*arguments)
+        cluster.scheduler.kill()
+
+    command = ["run", write_lake(tmp_path), "--simulations", 5000, "--years", 2]
+    with monkeypatch.context() as patch:
+        patch.setattr(Blocks, "put", put)
+        status, _, err = attempt(*command, "--out", tmp_path / "broken", "--cluster", cluster.address)
+    assert (
+        status == 2 and "Lost the Dask scheduler" in err and list(tmp_path.glob("broken/.unfinished/*.npz"))
+    )
+    for folder in ("broken", "whole"):
+        succeed(*command, "--out", tmp_path / folder)
+    assert files_in(tmp_path / "broken") == files_in(tmp_path / "whole")
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
