@@ -1,4 +1,4 @@
-"""The array type, and the one root finder that works on every simulation at once."""
+"""The array type, and arithmetic that treats every simulation alike, however many there are."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -19,6 +19,13 @@ def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int 
         still = holds(middle)
         low, high = np.where(still, middle, low), np.where(still, high, middle)
     return low, high
+
+
+def total(values: Array, axis: int = 0) -> Array:
+    """A sum in the axis's order. NumPy alone would sum a lone simulation pairwise, and round otherwise."""
+    if values.shape[-1] == 1:
+        return values.cumsum(axis=axis).take(-1, axis=axis)
+    return np.ascontiguousarray(values).sum(axis=axis)
 
 
 def ratio(top: Array, bottom: Array | float, otherwise: float = np.nan) -> Array:

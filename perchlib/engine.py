@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache, partial
 from typing import Any, Protocol
@@ -97,10 +97,13 @@ def _threads(plan: Plan, workers: int) -> Iterator[Pool]:
 @contextmanager
 def _cluster(plan: Plan, cluster: Any) -> Iterator[Pool]:
     """Each task carries the whole study, tables and users' rules included, so workers need no shared disk."""
+    import asyncio
+
     import cloudpickle
 
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise UnavailableError("A cluster needs Dask. Install perchlib's `cluster` extra.") from None
     try:
@@ -116,6 +119,17 @@ def _cluster(plan: Plan, cluster: Any) -> Iterator[Pool]:
         )
     except KilledWorker as error:
         raise UnavailableError(f"The cluster's workers keep dying on one block: {error}") from None
+    except (
+        CommClosedError,
+        ConnectionResetError,
+        ConnectionRefusedError,
+        CancelledError,
+        asyncio.CancelledError,
+    ) as error:
+        raise UnavailableError(
+            f"Lost the Dask scheduler ({type(error).__name__}). A run into a folder keeps its finished "
+            "blocks, and resumes from them."
+        ) from None
     finally:
         executor.shutdown(wait=False)
         if client is not cluster:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from perchlib.arrays import Array, ratio
+from perchlib.arrays import Array, ratio, total
 from perchlib.resiliency import resiliency
 
 if TYPE_CHECKING:
@@ -17,16 +17,11 @@ if TYPE_CHECKING:
 Measure = Callable[[Array, Array, "Trace"], Array]
 
 
-def _sum(values: Array) -> Array:
-    """Over years, in their order: NumPy alone would sum a lone simulation pairwise, and round otherwise."""
-    return values.sum(axis=0) if values.shape[1] > 1 else values.cumsum(axis=0)[-1]
-
-
 def _average(values: Array) -> Array:
-    mean = _sum(values) / len(values)
+    mean = total(values) / len(values)
     if np.isnan(mean).any():
         defined = ~np.isnan(values)
-        return ratio(_sum(np.where(defined, values, 0)), defined.sum(axis=0))
+        return ratio(total(np.where(defined, values, 0)), defined.sum(axis=0))
     return mean
 
 

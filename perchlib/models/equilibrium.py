@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perchlib.arrays import Array, bisect
+from perchlib.arrays import Array, bisect, total
 from perchlib.errors import InputError
 from perchlib.models import steps
 from perchlib.models.biology import Biology
@@ -35,7 +35,9 @@ class Equilibrium:
         self.schedule = biology.schedule()
         dying, self.scale = self.schedule[:, :, steps.DYING], np.ones(1)
         if len(biology.f_cells):
-            self.scale = 1 / np.maximum(dying[:, biology.f_cells].mean(axis=1, keepdims=True), 1e-30)
+            self.scale = 1 / np.maximum(
+                total(dying[:, biology.f_cells], 1)[:, None] / len(biology.f_cells), 1e-30
+            )
         self.mortality = Mortality(biology.natural_mortality, dying * self.scale, world.is_pulse)
         self.spawning = Spawning(world, streams, self._unfished_ssb)
         #: Searches stop at the F that leaves no fully selected fish alive, `[simulation]`.
@@ -72,13 +74,11 @@ class Equilibrium:
     def ssb(self, numbers: Array, f: Array) -> Array:
         """SSB at spawning time, `[area, simulation]`."""
         alive = numbers * self.mortality.survival(f, self.biology.stock.spawning_time)
-        return (alive * self.schedule[:, :, steps.SPAWNING]).sum(axis=1)
+        return total(alive * self.schedule[:, :, steps.SPAWNING], axis=1)
 
     def catch(self, numbers: Array, f: Array) -> Array:
         """Landings in the study's unit, `[area, simulation]`."""
-        return (numbers * self.mortality.exposure(f) * self.scale * self.schedule[:, :, self.unit]).sum(
-            axis=1
-        )
+        return total(numbers * self.mortality.exposure(f) * self.scale * self.schedule[:, :, self.unit], 1)
 
     def recruits(self, f: Array) -> Array:
         """Recruits `[area, simulation]` at the largest stable equilibrium."""
@@ -116,8 +116,8 @@ class Equilibrium:
     def standing(self, row: str, numbers: Array) -> Array:
         """A survey's biomass, or the `vulnerable` stock, `[area, simulation]`."""
         if row == "vulnerable":
-            return (numbers * self.scale * self.schedule[:, :, self.unit]).sum(axis=1)
-        return (numbers * self.biology.channels()[row]).sum(axis=1)
+            return total(numbers * self.scale * self.schedule[:, :, self.unit], axis=1)
+        return total(numbers * self.biology.channels()[row], axis=1)
 
     def per_recruit(self, row: str, f: Array) -> Array:
         """`standing`, for one recruit a year."""
@@ -127,7 +127,7 @@ class Equilibrium:
         """The equilibrium under `f`."""
         recruits = self.recruits(f)
         numbers, one = self.survivors(recruits, f), self.survivors(self.spawning.shares[:, None], f)
-        biomass = (numbers * self.schedule[:, :, steps.WEIGHT]).sum(axis=1)
+        biomass = total(numbers * self.schedule[:, :, steps.WEIGHT], axis=1)
         per_recruit = self.catch(one, f).sum(axis=0), self.ssb(one, f).sum(axis=0)
         return Steady(self.catch(numbers, f), self.ssb(numbers, f), biomass, recruits, *per_recruit)
 

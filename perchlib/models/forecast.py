@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from perchlib.arrays import Array
+from perchlib.arrays import Array, total
 from perchlib.models.mortality import Mortality
 
 
@@ -54,34 +54,34 @@ class AgeForecast:
         if self.spawning_time:
             worth = worth * self.mortality.survival(_by_cell(f), self.spawning_time)
         survivors = self.numbers * self.mortality.survival(_by_cell(f))
-        return survivors * worth[:, older], (self.recruits * worth).sum(axis=1)
+        return survivors * worth[:, older], total(self.recruits * worth, axis=1)
 
-    def _log_error(self, parts: Array, total: Array) -> Array:
+    def _log_error(self, parts: Array, whole: Array) -> Array:
         if self.covariance is None:
-            return np.full(total.shape, self.error)
-        share = parts / np.maximum(total, 1e-300)[:, None]
+            return np.full(whole.shape, self.error)
+        share = parts / np.maximum(whole, 1e-300)[:, None]
         return np.sqrt(np.maximum(np.einsum("ais,aijs,ajs->as", share, self.covariance, share), 0))
 
     def catch(self, f: Array | float) -> Array:
         """The catch that `f` would take."""
-        return self._catches(f).sum(axis=1)
+        return total(self._catches(f), axis=1)
 
     def catch_sigma(self, f: Array | float) -> Array:
         """The log-scale standard error of `catch`, by the delta method."""
         parts = self._catches(f)
-        return self._log_error(parts, parts.sum(axis=1))
+        return self._log_error(parts, total(parts, axis=1))
 
     def next_ssb(self, f: Array | float) -> Array:
         """Median SSB in the year after fishing at `f`."""
         survivors, recruits = self._next_spawners(f)
-        return survivors.sum(axis=1) + recruits
+        return total(survivors, axis=1) + recruits
 
     def sigma(self, f: Array | float) -> Array:
         """The log-scale standard error of `next_ssb`, by the delta method."""
         if self.covariance is None:
             return np.full(self.numbers[:, 0].shape, self.error)
         survivors, recruits = self._next_spawners(f)
-        return self._log_error(survivors, survivors.sum(axis=1) + recruits)
+        return self._log_error(survivors, total(survivors, axis=1) + recruits)
 
 
 def _by_cell(f: Array | float) -> Array:

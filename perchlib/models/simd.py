@@ -307,4 +307,4 @@ def pack(values: Array, simulations: int | None = None) -> Array:
 def unpack(packed: Array, simulations: int) -> Array:
     """A copy of `[pack, ..., lane]` as `[..., simulation]`."""
     values = np.moveaxis(packed, 0, -2).reshape(*packed.shape[1:-1], -1)
-    return values[..., np.arange(simulations) % values.shape[-1]]
+    return values.take(np.arange(simulations) % values.shape[-1], axis=-1)

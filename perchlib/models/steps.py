@@ -166,6 +166,7 @@ def _solve(cell: Array, f: Any, curve: Any, target: Any, cap: float, pulse: bool
         room = fma(excess, elasticity, gain)
         step = minimum(where(room > 0.0, f * gain / room, cap), cap)
         close = maximum(excess, 0.0 - excess) < tolerance * elasticity * elasticity
+        close = unless(close, unless(short, step < cap))  # only a pass at the cap can tell if it binds
         inside = unless(step > low, step > high)
         f = where(active, where(inside, step, where(close, f, 0.5 * (low + minimum(high, cap)))), f)
         active = unless(active, close | (high - low < 1e-12 * high))
