@@ -38,5 +38,7 @@ def exact(*checks: bool) -> str:
 
 def claims_table(claims: Iterable[Claim]) -> pd.DataFrame:
     """The claims as the page shows them."""
-    rows = [(f"{c.statement} ({c.where})", c.ours, c.verdict + " (calibrated)" * c.calibrated) for c in claims]
+    rows = [
+        (f"{c.statement} ({c.where})", c.ours, c.verdict + " (calibrated)" * c.calibrated) for c in claims
+    ]
     return pd.DataFrame(rows, columns=["The paper", "We find", "Verdict"])
