@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
@@ -20,7 +21,12 @@ def notebooks() -> list[Path]:
 def execute(path: Path, allow_errors: bool = False) -> nbformat.NotebookNode:
     """Run a notebook from its own folder, and save it. An explorer is saved as its static twin."""
     notebook = nbformat.read(path, as_version=4)
-    options = {"store_widget_state": False, "record_timing": False, "coalesce_streams": True, "timeout": 1200}
+    options: dict[str, Any] = {
+        "store_widget_state": False,
+        "record_timing": False,
+        "coalesce_streams": True,
+        "timeout": 1200,
+    }
     NotebookClient(notebook, allow_errors=allow_errors, **options).execute(cwd=path.parent)
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     for cell in notebook.cells:

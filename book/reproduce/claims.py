@@ -23,7 +23,7 @@ class Claim(NamedTuple):
 
 
 def verdict(*margins: tuple[float, float]) -> str:
-    """Judge a claim that each `(margin, error)` is above zero. Within two errors of zero, one is unresolved."""
+    """Judge a claim that each `(margin, error)` is above zero. One within two errors is unresolved."""
     above = [margin > 2 * error or (error == 0 and margin == 0) for margin, error in margins]
     below = [margin < -2 * error for margin, error in margins]
     if any(below):

@@ -97,7 +97,7 @@ def over_time(e: Evidence) -> list[Claim]:
     return [
         judged(
             "4.1",
-            "Mean harvest has settled by year 50. We ask for under 5% change between the last two five-year spans",
+            "Mean harvest has settled by year 50. We allow 5% between the last two five-year spans",
             steady,
             "points",
         ),
@@ -132,7 +132,8 @@ def against_f(e: Evidence) -> list[Claim]:
     best, fish = means.argmax(), "million fish"
     inner, outer = (harvest[0, np.array(at)[means[at].argmax()]] for at in ([2, 3, 4], [0, 1, 5, 6]))
     gap = e.results.average(inner - outer)
-    peak = f"It is highest at F* = {LEVELS[best]:g}. The best of the three, less the best other, is {with_error(*gap)} {fish}"
+    peak = f"It is highest at F* = {LEVELS[best]:g}. "
+    peak += f"The best of the three, less the best other, is {with_error(*gap)} {fish}"
     rise = low[:, AT[2]] - low[:, AT[0.7]]
     squares = (low - low.mean(axis=(2, 3), keepdims=True))[:, AT[0.7] :] ** 2
     spread = " against ".join(f"{np.sqrt(each.mean()):.1f}" for each in (squares[0], squares[1:]))

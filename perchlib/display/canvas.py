@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
@@ -55,6 +56,7 @@ class Canvas:
         for name in options.keys() - Options.__annotations__.keys():
             raise InputError(f"A chart has no option '{name}'. {suggest(name, Options.__annotations__)}")
         self.options = options
+        self._tops: pd.Series | None = None
         roles = {**roles, "by": options.get("by"), "panel": options.get("panel")}
         roles |= {f"tip{i}": name for i, name in enumerate(options.get("tooltips", ()))}
         self.roles = {role: name for role, name in roles.items() if name is not None}
@@ -118,6 +120,14 @@ class Canvas:
             "axis": marks | marks_apart,
         }
 
+    def panel_tops(self, spanning: Sequence[str]) -> str | None:
+        """Where panels scale themselves, a field with each one's highest value at any slider setting."""
+        if not (self.sliders and "panel" in self.roles and "y" in self.options.get("free", "")):
+            return None
+        highest = self.data[[name for name in spanning if name in self.data]].max(axis=1)
+        self._tops = highest.groupby(self.data["panel"]).max().fillna(0).map("{:.4g}".format)
+        return "top"
+
     def colour(self, shapes: bool = False) -> dict[str, Any]:
         """The encodings for `by`."""
         if "by" not in self.roles:
@@ -158,6 +168,9 @@ class Canvas:
             chart = chart.facet(facet=alt.Facet(**header), columns=min(panels, 2), spacing=24)
             chart = chart.resolve_scale(**dict.fromkeys(options.get("free", ""), "independent"))
             chart = chart.resolve_axis(x="independent")
+        if self._tops is not None:
+            tests = (f"datum.panel == {json.dumps(name)} ? {top} : " for name, top in self._tops.items())
+            chart = chart.transform_calculate(top="".join(tests) + "0")
         for key in self.sliders:
             chart = chart.transform_filter(f"datum.{key} < 0 || datum.{key} == {key}")
         title = options.get("title", title)

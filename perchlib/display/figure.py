@@ -65,11 +65,12 @@ class Figure:
 
 
 @unchecked
-def side_by_side(*figures: Figure, title: str, note: str = "") -> Figure:
+def side_by_side(*figures: Figure, title: str, note: str = "", one_legend: bool = False) -> Figure:
     """Figures without panels, two to a row, moved by the same sliders. Each keeps its title as a heading."""
     heading = {"fontSize": 12, "anchor": "middle"}
     charts = [each.chart.properties(width=270, title={"text": each.title, **heading}) for each in figures]
-    chart = alt.concat(*charts, columns=2).resolve_scale(color="independent", shape="independent")
+    scales: Any = "shared" if one_legend else "independent"
+    chart = alt.concat(*charts, columns=2).resolve_scale(color=scales, shape=scales)
     sliders = {name: slider for each in figures for name, slider in each.sliders.items()}
     return Figure(chart, title, " ".join(each.alt for each in figures), note, figures[0].caveat, sliders)
 

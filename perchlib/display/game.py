@@ -147,24 +147,27 @@ class ManagerGame(Live):
 
         you = {"name": "you", "rule": follow, "returns": "catch", "plan": list(range(len(plans)))}
         study = self._study.replace(policies=[you, *self._study.document["policies"][1:]])
-        projection, frames, truth = (
-            self._start(Plan(study, series=False)).run(),
-            [],
-            "the truth, and the rules",
-        )
-        for i, plan in enumerate(plans):
-            yours = pd.concat([self._lines("your estimate", seen[i]), self._truth(projection, i, "you")])
-            hidden = (yours["who"] == "you") & (yours["quantity"] == _STOCK)
+        projection, frames = self._start(Plan(study, series=False)).run(), []
+        for moves, years in enumerate(periods, 1):
+            for i in range(0, len(plans), len(self._quotas) ** (_PERIODS - moves)):
+                catch = projection.record[self._landed][i, : years[-1] - periods[0][0] + 1, 0]
+                known = [
+                    self._lines("your estimate", seen[i][: len(catch) + 1]),
+                    self._lines("you", catch=catch),
+                ]
+                quotas = dict(zip(labels, plans[i][:moves], strict=False))
+                frames.append(pd.concat(known).assign(**quotas, show=f"what you know after year {years[-1]}"))
+        for i, policy in enumerate(study.policies):
+            quotas = dict(zip(labels, plans[i], strict=True)) if i < len(plans) else {}
             frames.append(
-                yours.assign(
-                    **dict(zip(labels, plan, strict=True)), show=hidden.map({True: truth, False: None})
+                self._truth(projection, i, "you" if quotas else policy.label).assign(
+                    **quotas, show="the truth"
                 )
             )
-        for i, policy in enumerate(study.policies[len(plans) :], len(plans)):
-            frames.append(self._truth(projection, i, policy.label).assign(show=truth))
-        frame = pd.concat([frames[0].head(1).assign(value=np.nan, show="what you would know"), *frames])
         title = "Set the quota for each period in turn, then show the truth"
-        return self._chart(frame, title, labels | {"show": "Show"}, dict.fromkeys([*labels, "show"]))
+        return self._chart(
+            pd.concat(frames), title, labels | {"show": "Show"}, dict.fromkeys([*labels, "show"])
+        )
 
     @cached_property
     def widget(self) -> Any:

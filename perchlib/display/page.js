@@ -25,7 +25,7 @@
       part.width = Math.max(90, Math.floor((room - spare) / columns));
       for (const layer of part.layer || [part]) {
         for (const channel of Object.values(layer.encoding || {})) {
-          if (channel.legend && (room < 520 || spec.concat)) {
+          if (channel.legend && (room < 520 || spec.concat && spec.resolve.scale.color !== "shared")) {
             channel.legend.columns = channel.scale.domain.some((name) => name.length > 20) ? 1 : 2;
           }
         }

@@ -96,7 +96,7 @@ def plot(
     tooltip = {"tooltip": canvas.tooltip()}
     if mark != "point":
         thin = {"strokeWidth": 1.3} if each else {}
-        layers.append(_layer("line", base | split | {"order": {"value": None}}, lined, **thin))
+        layers.append(_layer("line", base | split, lined, order=False, **thin))
     if mark == "line" and (canvas.sliders or len(frame) <= 2000):
         layers.append(_layer("circle", base | tooltip, size=60, opacity=0))
     if mark != "line" or points:
@@ -109,6 +109,8 @@ def plot(
         )
     if text:
         layers.append(_layer("text", base | {"text": {"field": "text"}}, "datum.text", dy=-10, fontSize=11))
+    if tops := canvas.panel_tops(["y", *_SPAN]):
+        layers.append(_layer("point", {"y": up | {"field": tops, "aggregate": "max"}}, opacity=0, aria=False))
     kind = f"{canvas.label('y') or 'Values'} against {canvas.label('x')}"
     return canvas.finish(layers, kind, 190 if "panel" in canvas.roles else 280, kind)
 

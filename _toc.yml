@@ -1,0 +1,62 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Start here
+    chapters:
+      - file: book/start/idea
+      - file: book/start/play
+  - caption: Lake Michigan
+    chapters:
+      - file: book/michigan/tables
+      - file: book/michigan/recruitment
+      - file: book/michigan/biology
+      - file: book/michigan/rules
+      - file: book/michigan/results
+      - file: book/michigan/trade-offs
+      - file: book/michigan/source-sink
+      - file: book/michigan/fitting
+  - caption: Four control rules
+    chapters:
+      - file: book/nowlis/model
+      - file: book/nowlis/results
+      - file: book/nowlis/tuning
+  - caption: A reserve as a yardstick
+    chapters:
+      - file: book/wilson/model
+      - file: book/wilson/tree
+      - file: book/wilson/results
+      - file: book/wilson/tuning
+  - caption: Lake Erie
+    chapters:
+      - file: book/erie/assessment
+      - file: book/erie/recruits
+      - file: book/erie/quota
+      - file: book/erie/policies
+      - file: book/erie/in-the-loop
+  - caption: For the sceptic
+    chapters:
+      - file: book/reproduce/claims
+      - file: book/michigan/engine
+  - caption: Your own stock
+    chapters:
+      - file: book/own/tutorial
+      - file: book/own/stock
+      - file: book/own/rules
+  - caption: Deciding
+    chapters:
+      - file: book/deciding/choosing
+      - file: book/deciding/information
+      - file: book/deciding/robustness
+      - file: book/deciding/tournament
+  - caption: Reference
+    chapters:
+      - file: book/reference/study-file
+      - file: book/reference/inputs
+      - file: book/reference/command
+      - file: book/reference/results
+      - file: book/reference/api
+      - file: book/reference/long-runs
+      - file: book/reference/performance
+      - file: book/reference/contributing
+      - file: book/reference/glossary
+      - file: book/reference/bibliography

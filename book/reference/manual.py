@@ -1,0 +1,176 @@
+"""A Sphinx extension that fills reference pages from the code, wherever one says `<!-- from: NAME -->`."""
+
+from __future__ import annotations
+
+import argparse
+import inspect
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from types import ModuleType
+from typing import Any, Literal, get_args, get_origin
+
+from sphinx.pycode import ModuleAnalyzer
+
+import perchlib
+from perchlib import assessment, cli, decisions, display
+from perchlib.display.canvas import Options
+from perchlib.loop import EVENTS
+from perchlib.reference import NAMES
+from perchlib.rules import RULES
+from perchlib.spec.base import Distribution, Range, Section, sections_in
+from perchlib.spec.plan import PolicyKeys, ScenarioKeys, Settings, Statistic
+from perchlib.spec.stock import Curve
+from perchlib.spec.world import World
+from perchlib.statistics import DEFAULT_STATISTICS, MEASURES, READY_MADE
+from perchlib.trace import QUANTITIES
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A Markdown table whose first column is code."""
+    body = [[f"`{first}`", *(" ".join(cell.split()) for cell in rest)] for first, *rest in rows]
+    return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *body]) + "\n"
+
+
+def section(kind: type[Section], heading: str, path: str = "") -> Iterator[str]:
+    """A section's keys, and then those of the sections inside it."""
+    rows, inner = [], []
+    for name, field in kind.model_fields.items():
+        meaning, held = field.description or "", next(sections_in(field.annotation), None)
+        choices = [
+            x
+            for each in (field.annotation, *get_args(field.annotation))
+            if get_origin(each) is Literal
+            for x in get_args(each)
+        ]
+        meaning += f" One of: {', '.join(f'`{x}`' for x in choices)}." * bool(choices)
+        meaning += " †" * any(isinstance(each, Range) for each in field.metadata)
+        meaning += " A [curve](#curves)." * (held is Curve)
+        if held not in (None, Curve, Distribution):
+            key = f"{path}.{name}".lstrip(".")
+            inner.append(
+                (held, f"`[[{key}]]`" if get_origin(field.annotation) is list else f"`[{key}]`", key)
+            )
+        plain = not field.is_required() and held is None and field.default not in (None, "", [], {})
+        rows.append(
+            (
+                name,
+                "required" if field.is_required() else f"`{json.dumps(field.default)}`" if plain else "",
+                meaning,
+            )
+        )
+    yield f"### {heading}\n\n{inspect.getdoc(kind)}\n\n{table(['Key', 'Default', 'Meaning'], rows)}"
+    for each in inner:
+        yield from section(*each)
+
+
+def keys() -> Iterator[str]:
+    """Every key of a study file."""
+    yield from section(Settings, "Settings")
+    yield from section(World, "The operating model")
+    lists: dict[str, type[Section]] = {
+        "scenarios": ScenarioKeys,
+        "policies": PolicyKeys,
+        "statistics": Statistic,
+    }
+    for name, kind in lists.items():
+        yield from section(kind, f"`[[{name}]]`")
+    yield from section(Curve, "Curves")
+    yield from section(Distribution, "Distributions")
+
+
+def commands() -> Iterator[str]:
+    """Each command's usage and arguments."""
+    group = next(each for each in cli.parser()._actions if isinstance(each, argparse._SubParsersAction))
+    for name, parser in group.choices.items():
+        rows = [
+            (" ".join(filter(None, [*a.option_strings, a.metavar])), a.help.replace("%%", "%"))
+            for a in parser._actions[1:]
+        ]
+        yield f"## `perchlib {name}`\n\n{parser.description[0].upper()}{parser.description[1:]}."
+        yield table(["Argument", "Meaning"], rows)
+
+
+def prose(thing: Any) -> str:
+    """A docstring as Markdown."""
+    text = re.sub(
+        r"^(Parameters\n-+|Args:|Attributes:)$", "", inspect.getdoc(thing) or "", flags=re.MULTILINE
+    )
+    return re.sub(
+        r"^(?:    (\w+):|(\w+(?:, \w+)*) :) ", lambda m: f"- `{m[1] or m[2]}`: ", text, flags=re.MULTILINE
+    )
+
+
+def call(name: str, function: Callable[..., Any]) -> str:
+    """A signature without its types."""
+    slots = [
+        p.replace(annotation=p.empty)
+        for p in inspect.signature(function).parameters.values()
+        if p.name != "self"
+    ]
+    return f"{name}{inspect.Signature(slots)}"
+
+
+def members(kind: type) -> Iterator[str]:
+    """A class's public attributes and methods, as a list."""
+    for (owner, name), lines in ModuleAnalyzer.for_module(kind.__module__).find_attr_docs().items():
+        if owner == kind.__name__ and not name.startswith("_"):
+            yield f"- `{name}`: {' '.join(lines)}"
+    for name, member in vars(kind).items():
+        if not name.startswith("_") and (
+            inspect.isfunction(member) or isinstance(member, property | cached_property)
+        ):
+            shown = call(name, member) if inspect.isfunction(member) else name
+            yield f"- `{shown}`: {' '.join(prose(member).split())}"
+
+
+def api(module: ModuleType) -> Iterator[str]:
+    """Everything in a module's `__all__`."""
+    for name in module.__all__:
+        thing = getattr(module, name)
+        if inspect.isfunction(thing):
+            yield f"### `{name}`\n\n```python\n{call(name, thing)}\n```\n\n{prose(thing)}\n"
+        elif inspect.isclass(thing):
+            given = issubclass(thing, Exception) or name in ("Data", "Fit", "Results", "Study", "Trace")
+            made = "" if given else f"```python\n{call(name, thing)}\n```\n\n"
+            yield f"### `{name}`\n\n{made}{prose(thing)}\n\n" + "\n".join(members(thing)) + "\n"
+
+
+def ready_made() -> Iterator[str]:
+    """The statistics that need only a name."""
+    rows = [(name, keys["label"], "yes" * (name in DEFAULT_STATISTICS)) for name, keys in READY_MADE.items()]
+    yield table(["Name", "Meaning", "By default"], rows)
+
+
+PARTS: dict[str, Callable[[], Iterable[str]]] = {
+    "keys": keys,
+    "commands": commands,
+    "rules": lambda: (
+        f"### `{name}`\n\n```python\n{inspect.getsource(rule)}```\n" for name, rule in RULES.items()
+    ),
+    "points": lambda: [table(["Name", "Meaning"], NAMES.items())],
+    "ready-made": ready_made,
+    "measures": lambda: [
+        table(["`measure`", "Meaning"], ((name, prose(each)) for name, each in MEASURES.items()))
+    ],
+    "quantities": lambda: [table(["`of`", "Meaning"], QUANTITIES.items())],
+    "events": lambda: [table(["Column", "What happened"], EVENTS.items())],
+    "perchlib": lambda: api(perchlib),
+    "decisions": lambda: [prose(decisions), *api(decisions)],
+    "assessment": lambda: [prose(assessment), *api(assessment)],
+    "display": lambda: [prose(display), prose(Options), "\n".join(members(Options)), *api(display)],
+}
+
+
+def fill(app: Any, name: str, source: list[str]) -> None:
+    """Replace each marker in a page."""
+    source[0] = re.sub(
+        r"^<!-- from: ([\w-]+) -->$", lambda m: "\n\n".join(PARTS[m[1]]()), source[0], flags=re.MULTILINE
+    )
+
+
+def setup(app: Any) -> dict[str, bool]:
+    """Register the extension."""
+    app.connect("source-read", fill)
+    return {"parallel_read_safe": True}

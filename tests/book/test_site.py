@@ -1,0 +1,92 @@
+"""The book builds without a warning, and works in a real browser with no outside request."""
+
+import functools
+import http.server
+import re
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+import yaml
+from bs4 import BeautifulSoup
+
+from tests.book.browser import check_charts, visit
+from tests.conftest import ROOT
+
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_text(encoding="utf-8"))
+PAGES = [TOC["root"], *(chapter["file"] for part in TOC["parts"] for chapter in part["chapters"])]
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """The book, from the notebooks' saved outputs. nbval shows that running them gives the same."""
+    folder = tmp_path_factory.mktemp("site")
+    config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
+    config["execute"]["execute_notebooks"] = "off"
+    config["sphinx"]["config"]["html_static_path"] = [str(ROOT / "book" / "static")]
+    (folder / "config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+    options = ["--warningiserror", "--keep-going", "--config", folder / "config.yml", "--path-output", folder]
+    build = subprocess.run(
+        [Path(sys.executable).with_name("jupyter-book"), "build", ROOT, *options],
+        capture_output=True,
+        text=True,
+    )
+    assert build.returncode == 0, build.stderr
+    return folder / "_build" / "html"
+
+
+@functools.cache
+def parsed(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
+def test_every_chapter_is_in_the_contents():
+    files = [path for path in (ROOT / "book").rglob("*") if path.suffix in (".ipynb", ".md")]
+    names = {path.relative_to(ROOT).with_suffix("").as_posix() for path in files}
+    assert {name for name in names if ".ipynb_checkpoints" not in name} == set(PAGES)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_small_and_its_links_lead_somewhere(site, name):
+    path = site / f"{name}.html"
+    assert path.stat().st_size < 1.5e6
+    assert not re.search(r"<!-- from:|&lt;Chart |Box\(children", path.read_text(encoding="utf-8"))
+    for tag in parsed(path).select("a[href], link[href], [src]"):
+        link = urlsplit(tag.get("href") or tag.get("src"))
+        if not link.scheme:
+            target = (path.parent / unquote(link.path)).resolve() if link.path else path
+            assert not link.path.startswith("/") and target.is_file(), link
+            assert not link.fragment or parsed(target).find(id=unquote(link.fragment)), link
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_draws_its_charts_and_equations_from_disk(browser, site, name):
+    notebook = ROOT / f"{name}.ipynb"
+    saved = (
+        notebook.read_text(encoding="utf-8").count('"application/vnd.vegalite') if notebook.exists() else 0
+    )
+    with visit(browser, (site / f"{name}.html").as_uri()) as page:
+        assert check_charts(page) == saved
+        page.wait_for_function(
+            "[...document.querySelectorAll('.math')].every(m => m.querySelector('mjx-container'))"
+        )
+        assert page.locator("mjx-merror").count() == 0
+
+
+def test_the_site_works_under_a_sub_path_on_a_phone(browser, site):
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=site.parents[1])
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            with visit(browser, f"http://127.0.0.1:{server.server_port}/_build/html/", width=380) as page:
+                page.wait_for_url("**/book/index.html")
+                assert check_charts(page) == 1
+                page.get_by_role("link", name="what each policy delivers").click()
+                page.wait_for_url("**/michigan/results.html")
+                assert check_charts(page) > 1
+                assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        finally:
+            server.shutdown()
