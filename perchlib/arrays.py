@@ -30,5 +30,8 @@ def total(values: Array, axis: int = 0) -> Array:
 
 def ratio(top: Array, bottom: Array | float, otherwise: float = np.nan) -> Array:
     """`top / bottom`, or `otherwise` where the bottom is not positive."""
-    out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
-    return np.divide(top, bottom, out=out, where=np.greater(bottom, 0))
+    out, positive = np.empty(np.broadcast(top, bottom).shape), np.greater(bottom, 0)
+    if positive.all():
+        return np.divide(top, bottom, out=out)
+    out.fill(otherwise)
+    return np.divide(top, bottom, out=out, where=positive)

@@ -174,7 +174,8 @@ class Plan:
         self, projection: Projection, policy: int, truth: ReferencePoints, statistics: Array, risks: Array
     ) -> None:
         def trace(statistic: Statistic) -> tuple[Trace, slice]:
-            first, last = np.subtract(statistic.years or self.study.years[[0, -1]], self.study.years[0])
+            start, years = self.study.settings.first_year, self.study.settings.years
+            first, last = (year - start for year in statistic.years or (start, start + years - 1))
             span = slice(-statistic.last, None) if statistic.last else slice(first, last + 1)
             return Trace(projection, policy, truth, span), span
 

@@ -25,6 +25,10 @@ def _average(values: Array) -> Array:
     return mean
 
 
+def _years(holds: Array) -> Array:
+    return holds.sum(axis=0, dtype=np.int16)  # a small type is quicker, and holds the most years allowed
+
+
 def _cv(values: Array) -> Array:
     mean = _average(values)
     return ratio(np.sqrt(_average((values - mean) ** 2)), mean)
@@ -42,7 +46,7 @@ def minimum(values: Array, threshold: Array, trace: Trace) -> Array:
 
 def percent_below(values: Array, threshold: Array, trace: Trace) -> Array:
     """The percentage of years below the threshold, of those in which it is defined. For SSB, ICES risk 1."""
-    return 100 * ratio((values < threshold).sum(axis=0), (values == values).sum(axis=0))
+    return 100 * ratio(_years(values < threshold), _years(values == values))
 
 
 def percent_above(values: Array, threshold: Array, trace: Trace) -> Array:

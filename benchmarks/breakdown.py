@@ -1,0 +1,89 @@
+"""Where the Lake Michigan study's time goes, beside the cost of its exponentials alone."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+from numba import njit
+
+import perchlib
+from benchmarks.timing import best, seconds
+from benchmarks.workloads import simulation_years
+from perchlib.arrays import Array
+from perchlib.block import Plan
+from perchlib.loop import Projection
+from perchlib.models import simd, steps
+from perchlib.models.recruitment import Recruits
+
+PARTS: dict[str, list[tuple[Any, str]]] = {
+    "Solving for F, catch and survival": [(steps, "fish")],
+    "Sums over length bins, from tables": [(steps, "look_up")],
+    "SSB and other totals": [(steps, "census")],
+    "Ageing, movement and growth": [(steps, "age_and_move"), (steps, "grow"), (steps, "settle")],
+    "Recruitment (NumPy)": [(Recruits, "__call__")],
+    "The rules (NumPy)": [(Projection, "_decide")],
+    "Random numbers and parameters": [(Plan, "future")],
+    "Statistics": [(Plan, "_score")],
+}
+#: The least that each area, sex and age needs in a year: the advised catch, one check of F, and survival.
+EXPONENTIALS = 3
+
+
+class Breakdown(NamedTuple):
+    """Nanoseconds of CPU time per simulation-year."""
+
+    parts: dict[str, float]
+    total: float
+    exponentials: int
+    with_polynomial: float
+    with_numpy: float
+
+
+@njit
+def _exponentials(x: Array, out: Array, repeats: int) -> None:
+    for _ in range(repeats):
+        for i in range(len(x)):
+            simd.store(out, (i,), simd.exp(simd.load(x, (i,))))
+
+
+def _one_run(plan: Plan) -> tuple[float, dict[str, float]]:
+    spent: dict[str, float] = defaultdict(float)
+
+    def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            start = time.process_time()
+            result = function(*arguments)
+            spent[part] += time.process_time() - start
+            return result
+
+        return call
+
+    with ExitStack() as stack:
+        for part, places in PARTS.items():
+            for owner, name in places:
+                stack.enter_context(patch.object(owner, name, timed(part, getattr(owner, name))))
+        return seconds(lambda: [plan.run(task) for task in plan.tasks()]), spent
+
+
+def michigan() -> Breakdown:
+    """The quickest of five runs with a clock around each part."""
+    study = perchlib.load_study("michigan")
+    plan, scale = Plan(study, series=False), 1e9 / simulation_years(study)
+    total, spent = min((_one_run(plan) for _ in range(5)), key=lambda run: run[0])
+    parts = {part: scale * spent[part] for part in PARTS}
+    parts["Recording, and the loop itself"] = scale * total - sum(parts.values())
+
+    x, out = (simd.aligned(2048, simd.WIDTH) for _ in range(2))
+    x[:] = -np.random.default_rng(1).uniform(0.37, 3, x.shape)
+    times = best(
+        lambda: _exponentials(x, out, 500), lambda: [np.exp(x, out=out) for _ in range(500)], repeats=9
+    )
+    count = EXPONENTIALS * len(study.table("stock.at_age"))
+    polynomial, numpy = (1e9 * count * each / (500 * x.size) for each in times)
+    return Breakdown(parts, scale * total, count, polynomial, numpy)

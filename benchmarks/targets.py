@@ -1,0 +1,184 @@
+"""Each measurement, with the figure that it must reach and the one that it aims for."""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+
+import perchlib
+from benchmarks.timing import best, python, seconds
+from benchmarks.workloads import own_hockey_stick, simple_stock, simulation_years
+from perchlib.block import Plan
+from perchlib.engine import simulate
+
+
+@dataclass(frozen=True)
+class Row:
+    """One figure. `unit` is a format, and `lower` says that less is better."""
+
+    work: str
+    value: float
+    unit: str
+    must: float | None = None
+    aim: float | None = None
+    lower: bool = False
+
+    def meets(self, target: float) -> bool:
+        """Whether the figure is as good as `target`."""
+        return self.value <= target if self.lower else self.value >= target
+
+
+def against_numpy() -> list[Row]:
+    """Both versions draw their random numbers, run the years and work out the six statistics."""
+    plain = import_module("tests.plain_michigan")
+    study = perchlib.load_study("michigan")
+    results, plan = simulate(study), Plan(study, series=False)
+    b0, scenarios = plan.points[0].get("b0")[:, 0], list(study.weights)
+    lakes = [plain.read_lake(study, name) for name in scenarios]
+    # NumPy runs a twelfth of the study: each level of F* once, taking the rules and hypotheses in turn.
+    sample = [(level % 4, 7 * (level % 3) + level) for level in range(7)]
+    found: dict[tuple[int, int], pd.DataFrame] = {}
+
+    def numpy_version(scenario: int, policy: int) -> None:
+        keys, lake = study.policies[policy].parameters, lakes[scenario]
+        years = plain.simulate(lake, drawn[scenario], b0, keys["f"], keys.get("threshold", 0))
+        found[scenario, policy] = plain.performance(*years, b0)
+
+    start = time.process_time()
+    drawn = [plain.draw(study, name, lake) for name, lake in zip(scenarios, lakes, strict=True)]
+    drawing = time.process_time() - start
+    tasks = [partial(plan.run, task) for task in plan.tasks()]
+    times = best(*tasks, *(partial(numpy_version, *each) for each in sample), repeats=5)
+    years = simulation_years(study)
+    fast = sum(times[: len(tasks)])
+    slow = drawing + sum(times[len(tasks) :]) * len(scenarios) * len(study.policies) / len(sample)
+    error = max(
+        abs(results.values(name)[cell].mean() / table[name].mean() - 1)
+        for cell, table in found.items()
+        for name in ("percent_b0", "harvest", "mean_length")
+    )
+    return [
+        Row("Lake Michigan, per core, against vectorised NumPy", slow / fast, "{:.0f}×", 60, 150),
+        Row("… the engine, simulation-years per CPU-second", years / fast, "{:,.0f}"),
+        Row("… NumPy, simulation-years per CPU-second", years / slow, "{:,.0f}"),
+        Row("… largest relative difference in mean SSB, harvest or length", error, "{:.0e}"),
+    ]
+
+
+def simple_stock_and_own_rule() -> list[Row]:
+    """The simple stock's steps are cheap, so the rule's share of the time is at its largest here."""
+    studies = simple_stock(), simple_stock(own_hockey_stick)
+    runs = [partial(perchlib.run, study, workers=1) for study in studies]
+    np.testing.assert_allclose(runs[0]().values("catch"), runs[1]().values("catch"), rtol=1e-9)
+    built_in, own = best(*runs, repeats=5)
+    rate = simulation_years(studies[0]) / built_in / 1e6
+    return [
+        Row("A simple stock, simulation-years per CPU-second", rate, "{:.3g} million", 2, 10),
+        Row("A reader's own rule, against the built-in one", built_in / own, "{:.0%}", 0.9, 1),
+    ]
+
+
+def two_workers() -> list[Row]:
+    """Threads run compiled steps side by side, but take turns at the Python between them."""
+
+    def gain(study: perchlib.Study) -> float:
+        runs = [partial(perchlib.run, study, workers=workers) for workers in (1, 2)]
+        one, two = best(*runs, clock=time.perf_counter)
+        return one / two
+
+    michigan = perchlib.load_study("michigan", simulations=1000)
+    return [
+        Row("Two workers against one, on Lake Michigan", gain(michigan), "{:.2f}×", 1.7, 1.9),
+        Row("… on the simple stock", gain(simple_stock()), "{:.2f}×"),
+    ]
+
+
+def explorer() -> list[Row]:
+    """From a moved slider to the chart and table that the notebook is sent."""
+    from perchlib.display.explorer import paint
+
+    live, levels = perchlib.explore("michigan"), iter(np.linspace(0.3, 1.5, 11).tolist())
+
+    class Output:
+        outputs: tuple[dict[str, dict[str, str]], ...]
+
+    def redraw() -> None:
+        paint(output := Output(), lambda: live.draw(name="0-40", f=next(levels)))
+        assert len(output.outputs) == 2, output.outputs
+
+    redraw()
+    typical = 1000 * float(np.median([seconds(redraw, time.perf_counter) for _ in range(10)]))
+    return [Row("Redrawing an explorer: one policy, 1,000 simulations", typical, "{:.0f} ms", 300, 100, True)]
+
+
+def whole_command() -> list[Row]:
+    """A new process each time, with compiled code already cached."""
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [python("-m", "perchlib", "run", "michigan", "--out", f"{folder}/{i}") for i in range(3)]
+    quickest, largest = min(run.seconds for run in runs), max(run.megabytes for run in runs)
+    return [
+        Row("`perchlib run michigan`, whole process with its report", quickest, "{:.2g} s", 5, 2, True),
+        Row("… its peak memory", largest, "{:.0f} MB", 500, lower=True),
+    ]
+
+
+_MANY = """
+import sys, perchlib
+from benchmarks.timing import best
+perchlib.run("michigan", simulations=1)
+print(*best(lambda: perchlib.run("michigan", simulations=int(sys.argv[1]), workers=1), repeats=2))
+"""
+
+
+def ten_times_the_simulations() -> list[Row]:
+    """Start-up and B0 are left out of the times, because they would flatter the ratio."""
+    few, many = (python("-c", _MANY, str(count)) for count in (250, 2500))
+    study = perchlib.load_study("michigan")
+    table = 8e-6 * len(study.scenarios) * len(study.policies) * len(study.statistics) * (2500 - 250)
+    slower, growth = float(many.output) / float(few.output), (many.megabytes - table) / few.megabytes
+    return [
+        Row("Ten times the simulations: time", slower, "{:.3g}×", 11, lower=True),
+        Row("… peak memory, apart from the table of statistics", growth, "{:.2f}×", 1.1, lower=True),
+    ]
+
+
+def nowlis_table() -> list[Row]:
+    """Nearly all of it is the search for resiliency, which reruns each history dozens of times."""
+    perchlib.run("nowlis", simulations=1, years=5)
+    elapsed = seconds(partial(perchlib.run, "nowlis", simulations=200), time.perf_counter)
+    return [Row("Sladek Nowlis's tables, from 200 histories", elapsed, "{:.2g} s", 20, lower=True)]
+
+
+def assessment_refit() -> list[Row]:
+    """Twenty years of eight ages, from last year's fit, with standard errors and covariances."""
+    from perchlib.assessment import fit
+
+    stock = import_module("tests.assessment.stocks").Stock(1, 0.35 * np.exp(0.6 * np.sin(np.arange(45) / 4)))
+    fits = [fit(stock.window(20))]
+
+    def refit() -> None:
+        fits.append(latest := fit(stock.window(20 + len(fits)), start=fits[-1]))
+        assert latest.converged and np.isfinite([*latest.ssb_se, *latest.outlook.log_covariance.flat]).all()
+
+    typical = 1000 * float(np.median([seconds(refit) for _ in range(25)]))
+    return [
+        Row("One warm refit of an assessment, with uncertainty", typical, "{:.0f} ms", aim=30, lower=True)
+    ]
+
+
+MEASURES = [
+    against_numpy,
+    simple_stock_and_own_rule,
+    two_workers,
+    explorer,
+    whole_command,
+    ten_times_the_simulations,
+    nowlis_table,
+    assessment_refit,
+]
