@@ -16,6 +16,8 @@ from perchlib.errors import InputError, suggest
 from perchlib.results import Results, long_table, shares_of
 from perchlib.summary import mean_and_error
 
+__all__ = ["weighted_ranks", "utility", "expected", "dominated", "regret", "value_of_information", "drivers"]
+
 Weights = Mapping[str, float]
 
 

@@ -1,6 +1,7 @@
 """A run that is broken off resumes, and ends with the files of an unbroken one."""
 
 import errno
+import os
 import signal
 import subprocess
 import sys
@@ -40,6 +41,7 @@ STUDY = SMALLEST[: SMALLEST.index("[[")] + '[[policies]]\nname = "mine"\nrule = 
 class Run:
     def __init__(self, folder):
         self.lake, self.out = write_lake(folder / "lake", STUDY).parent, folder / "out"
+        self.log = folder / "log"
         (self.lake / "rules.py").write_text(RULE)
         size = ["--simulations", 256 * BLOCKS - 9, "--years", 3]
         self.command = ["run", self.lake, "--out", self.out, *size, "--workers", 1, "--trajectories"]
@@ -55,18 +57,23 @@ class Run:
 
     @contextmanager
     def held(self):
-        """The command in a process of its own, with two blocks saved and the third under way."""
+        """The command in a process of its own, with two blocks saved, and waiting for the third."""
         (self.lake / "hold").touch()
-        with subprocess.Popen(
-            [sys.executable, "-m", "perchlib", *map(str, self.command)],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
-        ) as process:
+        with (
+            self.log.open("w") as log,
+            subprocess.Popen(
+                [sys.executable, "-m", "perchlib", *map(str, self.command)],
+                stdout=log,
+                stderr=log,
+                env=os.environ | {"TQDM_MININTERVAL": "0", "TQDM_MINITERS": "1"},  # show every block
+                preexec_fn=lambda: signal.signal(
+                    signal.SIGINT, signal.SIG_DFL
+                ),  # a background shell ignores it
+            ) as process,
+        ):
             try:
                 deadline = time.monotonic() + 300
-                while len(self.saved()) < 2:
+                while f"2/{BLOCKS}" not in self.log.read_text(errors="replace"):
                     assert process.poll() is None and time.monotonic() < deadline
                     time.sleep(0.02)
                 yield process
@@ -112,7 +119,8 @@ def test_ctrl_c(run, unbroken):
     with run.held() as process:
         process.send_signal(signal.SIGINT)
         run.release()
-        _, err = process.communicate()
+        process.wait()
+    err = run.log.read_text(errors="replace")
     assert process.returncode == 130 and "Repeat the command" in err and "Traceback" not in err
     left = BLOCKS - len(run.saved())
     assert left < BLOCKS and run.finish() == left and files_in(run.out) == unbroken
