@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, NoReturn
 
 import numpy as np
@@ -37,6 +38,7 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _MARKS = {".": "point", ",": "comma"}
 
 
+@lru_cache(maxsize=1024, typed=True)
 def column_name(header: object) -> str:
     """A header in lower case with underscores, without its unit, and with short names spelled out."""
     text = re.sub(r"[(\[].*?[)\]]", "", str(header))
@@ -62,6 +64,8 @@ def parse_number(cell: object, decimal: str | None = ".") -> float:
     if not isinstance(cell, str):
         if isinstance(cell, bool) or not isinstance(cell, int | float):
             raise ValueError("a number")
+        return float(cell)
+    if decimal == "." and _PLAIN.fullmatch(cell):
         return float(cell)
     text = cell.strip().replace("\u2212", "-")
     if text.endswith("%"):

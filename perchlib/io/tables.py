@@ -251,7 +251,9 @@ def csv_text(frame: pd.DataFrame, float_format: str | None = None, header: bool 
     safe = frame.copy(deep=False)
     for name in frame.columns:
         if not pd.api.types.is_numeric_dtype(frame[name]):
-            safe[name] = frame[name].map(as_text)
+            risky = {cell: text for cell in frame[name].dropna().unique() if (text := as_text(cell)) != cell}
+            if risky:
+                safe[name] = frame[name].astype(object).replace(risky)
     return safe.rename(columns=as_text).to_csv(
         index=False, header=header, lineterminator="\n", float_format=float_format
     )
