@@ -156,23 +156,27 @@ class Canvas:
     def finish(self, layers: Sequence[Any], kind: str, height: int, title: str) -> Figure:
         """Put layers on the data, then apply the sliders and the panels."""
         options, panels = self.options, len(self.levels("panel")) if "panel" in self.roles else 0
-        chart: Any = alt.layer(*layers, data=inline(self.data))
-        chart = chart.properties(width=270 if panels > 1 else 560, height=options.get("height", height))
-        if panels:
-            header: dict[str, Any] = {
-                "field": "panel",
-                "type": "nominal",
-                "title": None,
-                "sort": self.levels("panel"),
-            }
-            chart = chart.facet(facet=alt.Facet(**header), columns=min(panels, 2), spacing=24)
-            chart = chart.resolve_scale(**dict.fromkeys(options.get("free", ""), "independent"))
-            chart = chart.resolve_axis(x="independent")
+        steps = [{"filter": f"datum.{key} < 0 || datum.{key} == {key}"} for key in self.sliders]
         if self._tops is not None:
             tests = (f"datum.panel == {json.dumps(name)} ? {top} : " for name, top in self._tops.items())
-            chart = chart.transform_calculate(top="".join(tests) + "0")
-        for key in self.sliders:
-            chart = chart.transform_filter(f"datum.{key} < 0 || datum.{key} == {key}")
+            steps.append({"calculate": "".join(tests) + "0", "as": "top"})
+        # Each of Altair's methods copies the whole chart, so it is made in one call.
+        outer: dict[str, Any] = {"data": inline(self.data), "transform": steps or alt.Undefined}
+        inner: dict[str, Any] = {"layer": layers, "width": 270 if panels > 1 else 560}
+        inner["height"] = options.get("height", height)
+        if panels:
+            outer["facet"] = alt.Facet("panel:N", title=None, sort=self.levels("panel"))
+            free = dict.fromkeys(options.get("free", ""), "independent")
+            outer |= {
+                "columns": min(panels, 2),
+                "spacing": 24,
+                "resolve": {"scale": free, "axis": {"x": "independent"}},
+            }
+        chart = (
+            alt.FacetChart(spec=alt.LayerChart(**inner), **outer)
+            if panels
+            else alt.LayerChart(**inner, **outer)
+        )
         title = options.get("title", title)
         described = kind + "".join(
             f", {words} {', '.join(self.levels(role)[:12])}"

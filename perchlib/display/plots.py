@@ -18,8 +18,10 @@ _SPAN = ["low", "high", "low0", "high0", "low1", "high1"]
 
 
 def _layer(mark: Any, encoding: dict[str, Any], only: str | None = None, **look: Any) -> Any:
-    chart = alt.Chart(mark=alt.MarkDef(mark, **look), encoding=alt.FacetedEncoding(**encoding))
-    return chart.transform_filter(only) if only else chart
+    steps: Any = [{"filter": only}] if only else alt.Undefined
+    return alt.Chart(
+        mark=alt.MarkDef(mark, **look), encoding=alt.FacetedEncoding(**encoding), transform=steps
+    )
 
 
 def _bands(bands: Bands) -> dict[str, str]:

@@ -57,7 +57,9 @@ def tabulate(
     """A whole table, to `digits` significant digits. `shades`, from 0 to 1, colour its last columns."""
     frame = frame.to_frame(frame.name or "") if isinstance(frame, pd.Series) else frame
     unnamed = frame.index.names == [None]
-    frame = frame.reset_index(drop=unnamed and frame.index.dtype.kind == "i", names="" if unnamed else None)
+    frame = frame.reset_index(
+        allow_duplicates=True, drop=unnamed and frame.index.dtype.kind == "i", names="" if unnamed else None
+    )
     head = [
         " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name) for name in frame.columns
     ]
@@ -93,17 +95,19 @@ def decision_table(
     """Each policy's means and their Monte Carlo errors, shaded from orange (worst) to blue (best)."""
     means, errors = (results.table(scenario, column) for column in ("mean", "se"))
     means = means.loc[list(policies or means.index), list(statistics or means.columns)]
-    signs = {
-        each.name: {"higher": 1, "lower": -1}.get(each.better, np.nan) for each in results.study.statistics
-    }
-    good = means * pd.Series(signs)[means.columns]
+    better = {each.name: each.better for each in results.study.statistics}
+    good = means * [{"higher": 1, "lower": -1}.get(better[name], np.nan) for name in means.columns]
     span = (good.max() - good.min()).where(lambda width: width > 1e-9 * good.abs().max())
-    cells = means.apply(lambda column: column.combine(errors.loc[column.index, column.name], with_error))
-    cells = cells.rename(columns=statistic_labels(results.study)).rename_axis("Policy")
+    titles = statistic_labels(results.study)
+    cells = [
+        list(map(with_error, *row))
+        for row in zip(means.to_numpy(), errors.reindex_like(means).to_numpy(), strict=True)
+    ]
+    frame = pd.DataFrame(cells, means.index.rename("Policy"), [titles[name] for name in means.columns])
     caption = (
         f"Means ± one Monte Carlo error. Blue is better, and orange worse. {results.study.settings.caveat}"
     )
-    return tabulate(cells, caption=caption.strip(), shades=((good - good.min()) / span).to_numpy())
+    return tabulate(frame, caption=caption.strip(), shades=((good - good.min()) / span).to_numpy())
 
 
 @dataclass(frozen=True, repr=False)
