@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+import vl_convert
 from nbclient import NotebookClient
+
+from perchlib.display.figure import MIME
 
 BOOK = Path(__file__).parent
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -36,7 +39,18 @@ def execute(path: Path, allow_errors: bool = False) -> nbformat.NotebookNode:
     return notebook
 
 
+def draw_readme_chart() -> None:
+    """Save the landing page's chart, without its menu, as the README's picture."""
+    cells = nbformat.read(BOOK / "index.ipynb", as_version=4).cells
+    spec = next(output.data[MIME] for cell in cells for output in cell.get("outputs", []))
+    spec["title"]["subtitle"] = (
+        "Lake Michigan's perch: means of 1,000 simulated futures, ± two Monte Carlo errors"
+    )
+    (BOOK / "static" / "trade-off.svg").write_text(vl_convert.vegalite_to_svg(spec), encoding="utf-8")
+
+
 if __name__ == "__main__":
     for chapter in [Path(name) for name in sys.argv[1:]] or notebooks():
         print(chapter, flush=True)
         execute(chapter)
+    draw_readme_chart()

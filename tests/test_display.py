@@ -31,6 +31,11 @@ def test_a_trade_off_draws_the_summary_with_two_errors_each_way(results):
     assert figure.caveat == results.study.settings.caveat
 
 
+def test_a_chart_saves_as_a_picture(results, tmp_path):
+    show.ribbons(results, policies="constant-f f=0.1", title="A finding").save(tmp_path / "chart.svg")
+    assert "A finding" in (tmp_path / "chart.svg").read_text(encoding="utf-8")
+
+
 def test_convergence_says_whether_there_were_enough(results):
     spread = 2 * results.table(column="se")["catch"].max() / results.table()["catch"].max()
     assert "enough" in show.convergence(results, "catch", tolerance=1.01 * spread).title
