@@ -27,7 +27,8 @@ SERIES = ("ssb", "abundance", "recruits", "catch", "harvest", "f")
 #: Quantiles over time come from the first block, or as much of it as fits in this many numbers.
 SAMPLE_VALUES = 16_000_000
 #: Policies are stepped together until their years, or their areas times cells, reach these.
-_BATCH_YEARS, _BATCH_CELLS = 2_200, 450
+#: Larger batches spend less time in Python, but fall out of the processor's cache.
+_BATCH_YEARS, _BATCH_CELLS = 2_200, 400
 
 #: What a task gives back. It holds plain arrays only, so that it can be saved and sent.
 Outcome = dict[str, Array]
@@ -125,13 +126,8 @@ class Plan:
         tasks = []
         for i, scenario in enumerate(study.scenarios):
             reruns = any(each.measure.startswith("resiliency") for each in study.statistics)
-            size = (
-                1
-                if scenario.world.observation.method != "shortcut"
-                else 4
-                if reruns
-                else 4 * self._batches[i]
-            )
+            size = 4 if reruns else 4 * self._batches[i]
+            size = size if scenario.world.observation.method == "shortcut" else 1
             for block in range(-(-study.settings.simulations // BLOCK)):
                 tasks += [
                     Task(i, block, first, min(first + size, policies)) for first in range(0, policies, size)

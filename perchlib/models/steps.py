@@ -284,17 +284,14 @@ def age_and_move(numbers: Array, ages: int, movement: Array, older: Array) -> No
                         store(older, (a, c), younger + here if c == last else younger)
                         younger = here
             for a in range(areas):
-                if len(movement) == 0:
-                    for c in range(cells):
-                        store(numbers, (p, k, a, c), load(older, (a, c)))
-                    continue
-                for c in range(0, cells, 2):  # two cells at once, which hides the additions' delay
-                    d, one, other = min(c + 1, cells - 1), fill(0.0), fill(0.0)
-                    for origin in range(areas):
-                        one = fma(movement[a, origin], load(older, (origin, c)), one)
-                        other = fma(movement[a, origin], load(older, (origin, d)), other)
-                    store(numbers, (p, k, a, c), one)
-                    store(numbers, (p, k, a, d), other)
+                staying = movement[a, a] if len(movement) else 1.0
+                for c in range(cells):
+                    store(numbers, (p, k, a, c), staying * load(older, (a, c)))
+                for origin in range(len(movement)):
+                    share = movement[a, origin]
+                    for c in range(cells if origin != a else 0):
+                        arrived = fma(share, load(older, (origin, c)), load(numbers, (p, k, a, c)))
+                        store(numbers, (p, k, a, c), arrived)
 
 
 @compiled

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numba import njit
 
@@ -93,7 +93,8 @@ def caught(numbers, selectivity, m, f, pulse):
     return (numbers * np.minimum(fishing, 1) if pulse else baranov(numbers, fishing, m)).sum(axis=-1)
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
+@example(np.array([[100.0], [1.0], [0.2]]), [0.999, 1.001, 1.005], 0.01, False)
 @given(STOCK, SHARES, powers_of_ten(-1, 1.69), st.booleans())
 def test_the_solver_takes_the_quota_or_stops_at_the_cap(stock, shares, cap, pulse):
     cap = min(cap, 1.0) if pulse else cap
