@@ -9,16 +9,12 @@ from contextlib import ExitStack
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
-import numpy as np
-from numba import njit
-
 import perchlib
 from benchmarks.timing import best, seconds
-from benchmarks.workloads import simulation_years
-from perchlib.arrays import Array
+from benchmarks.workloads import EXPONENTS, exponentials, simulation_years
 from perchlib.block import Plan
 from perchlib.loop import Projection
-from perchlib.models import simd, steps
+from perchlib.models import steps
 from perchlib.models.recruitment import Recruits
 
 PARTS: dict[str, list[tuple[Any, str]]] = {
@@ -45,21 +41,14 @@ class Breakdown(NamedTuple):
     with_numpy: float
 
 
-@njit
-def _exponentials(x: Array, out: Array, repeats: int) -> None:
-    for _ in range(repeats):
-        for i in range(len(x)):
-            simd.store(out, (i,), simd.exp(simd.load(x, (i,))))
-
-
 def _one_run(plan: Plan) -> tuple[float, dict[str, float]]:
     spent: dict[str, float] = defaultdict(float)
 
     def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
-            start = time.process_time()
+            start = time.thread_time()
             result = function(*arguments)
-            spent[part] += time.process_time() - start
+            spent[part] += time.thread_time() - start
             return result
 
         return call
@@ -68,7 +57,7 @@ def _one_run(plan: Plan) -> tuple[float, dict[str, float]]:
         for part, places in PARTS.items():
             for owner, name in places:
                 stack.enter_context(patch.object(owner, name, timed(part, getattr(owner, name))))
-        return seconds(lambda: [plan.run(task) for task in plan.tasks()]), spent
+        return seconds(lambda: [plan.run(task) for task in plan.tasks()], time.thread_time), spent
 
 
 def michigan() -> Breakdown:
@@ -79,11 +68,7 @@ def michigan() -> Breakdown:
     parts = {part: scale * spent[part] for part in PARTS}
     parts["Recording, and the loop itself"] = scale * total - sum(parts.values())
 
-    x, out = (simd.aligned(2048, simd.WIDTH) for _ in range(2))
-    x[:] = -np.random.default_rng(1).uniform(0.37, 3, x.shape)
-    times = best(
-        lambda: _exponentials(x, out, 500), lambda: [np.exp(x, out=out) for _ in range(500)], repeats=9
-    )
+    times = best(exponentials(100), exponentials(100, with_numpy=True), repeats=50, clock=time.thread_time)
     count = EXPONENTIALS * len(study.table("stock.at_age"))
-    polynomial, numpy = (1e9 * count * each / (500 * x.size) for each in times)
+    polynomial, numpy = (1e9 * count * each / (100 * EXPONENTS) for each in times)
     return Breakdown(parts, scale * total, count, polynomial, numpy)

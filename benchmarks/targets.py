@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -13,7 +14,7 @@ import pandas as pd
 
 import perchlib
 from benchmarks.timing import best, python, seconds
-from benchmarks.workloads import own_hockey_stick, simple_stock, simulation_years
+from benchmarks.workloads import exponentials, own_hockey_stick, simple_stock, simulation_years
 from perchlib.block import Plan
 from perchlib.engine import simulate
 
@@ -92,10 +93,16 @@ def two_workers() -> list[Row]:
         one, two = best(*runs, clock=time.perf_counter)
         return one / two
 
+    def bare(workers: int) -> None:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(lambda work: work(), [exponentials(50_000), exponentials(50_000)]))
+
+    one, two = best(partial(bare, 1), partial(bare, 2), repeats=4, clock=time.perf_counter)
     michigan = perchlib.load_study("michigan", simulations=1000)
     return [
         Row("Two workers against one, on Lake Michigan", gain(michigan), "{:.2f}×", 1.7, 1.9),
         Row("… on the simple stock", gain(simple_stock()), "{:.2f}×"),
+        Row("… on exponentials alone, which is the most that the machine gives", one / two, "{:.2f}×"),
     ]
 
 

@@ -1,13 +1,19 @@
-"""The studies that are timed."""
+"""The work that is timed."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 import perchlib
+from benchmarks.timing import Work
 from perchlib.arrays import Array
+from perchlib.models import simd
+
+#: Few enough numbers to stay in the processor's cache.
+EXPONENTS = 8192
 
 
 def simulation_years(study: perchlib.Study) -> int:
@@ -27,6 +33,22 @@ def simple_stock(rule: Any = "hockey-stick") -> perchlib.Study:
     return perchlib.load_study(
         "example", changes, simulations=1000, years=200, policies=[policy], statistics=statistics
     )
+
+
+@njit(nogil=True)
+def _polynomial(x: Array, out: Array, repeats: int) -> None:
+    for _ in range(repeats):
+        for i in range(len(x)):
+            simd.store(out, (i,), simd.exp(simd.load(x, (i,))))
+
+
+def exponentials(repeats: int, with_numpy: bool = False) -> Work:
+    """Work that takes the exponentials of `EXPONENTS` mortalities, so many times over."""
+    x, out = simd.aligned(2, EXPONENTS // simd.WIDTH, simd.WIDTH)
+    x[:] = -np.random.default_rng(1).uniform(0.37, 3, x.shape)
+    if with_numpy:
+        return lambda: [np.exp(x, out=out) for _ in range(repeats)]
+    return lambda: _polynomial(x, out, repeats)
 
 
 @perchlib.rule("f")
