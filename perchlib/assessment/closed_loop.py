@@ -2,7 +2,9 @@
 
 Each area is assessed alone, with the sexes together, on a sliding window of data up to last year and a
 survey at the start of this one. The assessor knows the true weights, maturity and mean natural mortality at
-age, and counts released fish that die as catch. Reference points are not re-estimated.
+age, and when the history's selectivity changed. It counts released fish that die as catch. Reference points
+are not re-estimated. The fitted model fishes all year, so a pulse fishery's catch is converted to its
+mid-year equivalent, which is approximate.
 """
 
 from __future__ import annotations
@@ -17,9 +19,10 @@ from scipy.stats import binom
 
 from perchlib.arrays import Array, ratio
 from perchlib.assessment.bridge import usual_recruits
-from perchlib.assessment.data import CatchAtAgeData, FleetData, SurveyData
+from perchlib.assessment.data import MAX_AGES, CatchAtAgeData, FleetData, SurveyData
 from perchlib.assessment.fitting import fit
-from perchlib.assessment.results import Fit
+from perchlib.assessment.results import Fit, Outlook
+from perchlib.assessment.settings import FitSettings
 from perchlib.errors import InputError
 from perchlib.models import steps
 from perchlib.models.age_structured import Cohorts
@@ -29,6 +32,8 @@ from perchlib.observation import Observer
 
 #: With fewer years of data than this, the shortcut stands in.
 LEAST_YEARS = 10
+#: Studies often have knife-edged selectivity, which a curve with knots only at some ages cannot follow.
+SETTINGS = FitSettings(selectivity_knots=25)
 
 
 class FittedAssessment:
@@ -39,14 +44,19 @@ class FittedAssessment:
         self._observer, self._stop, self._population = observer, stop, observer.population
         self._biology, self._world = self._population.model.biology, observer.model.world
         self._spec = self._world.observation
-        if self._world.is_pulse or len(self._biology.ages) > 100:
-            raise InputError(
-                "observation.method = 'catch-at-age' needs continuous fishing and at most 100 ages."
-            )
+        if len(self._biology.ages) > MAX_AGES:
+            raise InputError(f"observation.method = 'catch-at-age' takes at most {MAX_AGES} ages.")
         # A year's data, by name: arrays [area, simulation] or [area, age, simulation].
         self._years: deque[dict[str, Array]] = deque(maxlen=self._spec.window + 1)
         self._fits: dict[tuple[int, int], Fit] = {}
         self._current: AgeForecast | None = None
+        # A label for each selectivity, by year of the history and then for management.
+        curves = [phase.selectivity for phase in self._world.history for _ in range(phase.years)] + [None]
+        self._labels = np.array([curves.index(curve) for curve in curves])
+
+    def _blocks(self) -> Array:
+        """The selectivity block of each year of the window, and then of this year."""
+        return self._labels.take(self._observer.year + np.arange(-self._spec.window, 1), mode="clip")
 
     def _by_age(self, values: Array) -> Array:
         return values.reshape(len(values), self._biology.sexes, -1, values.shape[-1]).sum(axis=1)
@@ -93,7 +103,11 @@ class FittedAssessment:
         population, schedule, year = self._population, self._schedule, self._years[-1]
         f = population["f"][0]
         effort = (f * population["scale"][0])[:, None] * population.targeting()[:, None]
-        exposed = self._numbers * Mortality(self._natural, schedule[:, :, steps.DYING]).exposure(effort)
+        mortality = Mortality(self._natural, schedule[:, :, steps.DYING], self._world.is_pulse)
+        exposed = self._numbers * mortality.exposure(effort)
+        if mortality.pulse:  # the mid-year catch, and the rate, that would leave the same survivors
+            exposed = exposed * np.exp(-self._biology.natural_mortality / 2)
+            f = -np.log1p(-np.minimum(f, 0.999))
         fleets, channels = self._biology.fleets, population.model.channels
         for fleet in fleets:
             channel = channels.index(f"dying_{fleet.name}") if len(fleets) > 1 else steps.DYING
@@ -113,6 +127,7 @@ class FittedAssessment:
                 composition=own[f"aged {fleet.name}"],
                 effort=own[f"effort {fleet.name}"] if fleet.catchability else None,
                 sigma=spec.catch_sigma,
+                blocks=self._blocks()[:-1],
                 effort_sigma=spec.effort_sigma,
                 sample_size=spec.sample_size,
             )
@@ -150,16 +165,26 @@ class FittedAssessment:
     def _pooled_shortcut(self) -> AgeForecast:
         """The shortcut's forecast with the sexes together: what a fit replaces, and falls back on."""
         shortcut, ages = self._shortcut, len(self._biology.ages)
-        numbers = self._by_age(shortcut.numbers)
+        numbers, selectivity = self._by_age(shortcut.numbers), self._per_fish(shortcut.mortality.selectivity)
         return replace(
             shortcut,
             numbers=numbers,
-            mortality=Mortality(self._years[-1]["m"], self._per_fish(shortcut.mortality.selectivity)),
+            mortality=Mortality(self._years[-1]["m"], selectivity, self._world.is_pulse),
             landed=self._per_fish(shortcut.landed),
             spawning=self._years[-1]["spawning"],
             recruits=self._by_age(shortcut.recruits),
             covariance=np.full((len(numbers), ages, ages, numbers.shape[-1]), shortcut.error**2),
         )
+
+    def _on_scale(self, outlook: Outlook, own: Array) -> Array:
+        """The fitted selectivity `[age]`, scaled so that F means what it does under the study's `own`.
+
+        Without `f_ages`, the two select the same number of fish. Matching their peaks or plain means would
+        let noise, or ages that hold no fish, set the scale.
+        """
+        ages, fitted = self._biology.f_cells, outlook.total_selectivity
+        weights = np.isin(np.arange(len(own)), ages) if len(ages) else outlook.numbers
+        return fitted * (weights @ own) / (weights @ fitted)
 
     def forecast(self, policy: int) -> AgeForecast:
         """This year's forecast, from the fit's numbers, their covariance, and its shape of selectivity."""
@@ -172,20 +197,18 @@ class FittedAssessment:
             return view
         series, selectivity = self._window(), view.mortality.selectivity
         assert view.covariance is not None
-        scaled = self._biology.f_cells if len(self._biology.f_cells) else slice(None)
+        same_gear = self._blocks()[-1] == self._blocks()[-2]  # a new selectivity has no data yet
         # What a resiliency statistic adds to every estimate. It is 1 otherwise.
         bias = self._observer.current_error / self._observer.errors.estimate[self._observer.year]
         for area, lane in places:
             if self._stop and self._stop.is_set():
                 raise CancelledError
-            result = fit(self._data(series, area, lane), start=self._fits.pop((area, lane), None))
+            result = fit(self._data(series, area, lane), SETTINGS, self._fits.pop((area, lane), None))
             if not result.converged:
                 self._events[0] += 1
                 continue
             self._fits[area, lane], outlook, at = result, result.outlook, (area, slice(None), lane)
-            # F keeps the study's scale. Matching peaks would bias it low: a noisy curve's peak is too high.
-            fitted = outlook.total_selectivity
-            fitted = fitted * selectivity[at][scaled].sum() / fitted[scaled].sum()
+            fitted = self._on_scale(outlook, selectivity[at]) if same_gear else selectivity[at].copy()
             view.landed[at] = fitted * ratio(view.landed[at], selectivity[at], 0)
             selectivity[at], view.covariance[area, :, :, lane] = fitted, outlook.log_covariance
             view.numbers[at] = bias[area, lane] * outlook.numbers

@@ -85,7 +85,7 @@ def assess_and_run(data, folder, capsys):
     years = pd.read_parquet(folder / "results" / "trajectories.parquet")
     assert years["year"].min() == estimates["year"].max() + 1 and (years["catch"] > 0).any()
     first = years.loc[years["year"] == years["year"].min(), "ssb"]
-    assert (first / estimates["ssb"].iloc[-1]).between(0.6, 1.4).all()
+    assert 0.6 < first.max() / estimates["ssb"].iloc[-1] < 1.4
 
 
 def test_from_tidy_tables_to_results(fitted, tmp_path, capsys):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import perchlib
-from perchlib.assessment import FitSettings, closed_loop, fit
+from perchlib.assessment import FitSettings, closed_loop
 
 FITTED = {"observation.method": "catch-at-age"}
 PRECISE = {
@@ -43,6 +43,12 @@ def test_precise_data_deliver_the_intended_f(study):
     ssb, years = watch(study, {"observation": PRECISE})
     np.testing.assert_allclose(years["f"], 0.6, rtol=0.02)
     np.testing.assert_allclose(ssb.ravel(), years["ssb"], rtol=0.02)
+
+
+def test_a_change_of_selectivity_starts_a_new_block(study):
+    history = [{"years": 10, "f": f, "selectivity": {"age50": 1.5, "age95": 3}} for f in (0.6, 0.3)]
+    _, years = watch(study, {"observation": PRECISE, "history": history})
+    np.testing.assert_allclose(years["f"], 0.6, rtol=0.02)
 
 
 def test_noisy_data_deliver_it_on_average(study):
@@ -93,7 +99,7 @@ def test_the_forecasts_own_error_is_honest(study):
 def test_aged_samples_are_multinomial(study, monkeypatch):
     samples = []
 
-    def unfitted(data, start):
+    def unfitted(data, settings, start):
         samples.append(data.surveys[0].composition)
         return SimpleNamespace(converged=False)
 
@@ -125,7 +131,7 @@ def test_early_years_use_the_shortcut_and_are_counted(study):
 
 
 def test_failed_fits_use_the_shortcut_and_are_counted(study, monkeypatch):
-    monkeypatch.setattr(closed_loop, "fit", lambda data, start: fit(data, FitSettings(max_iterations=2)))
+    monkeypatch.setattr(closed_loop, "SETTINGS", FitSettings(max_iterations=2))
     fitted = perchlib.run(study, FITTED)
     assert fitted.events["failed_fits"].item() == fitted.events["area_years"].item() == 12
     assert any("fit failed" in warning for warning in fitted.warnings)
@@ -153,7 +159,11 @@ def test_fits_carry_on_through_closure_and_collapse(study):
     assert run.events["failed_fits"].item() <= 2
 
 
-def test_a_pulse_fishery_is_refused(study):
-    pulse = {"stock.fishing": "pulse", "implementation.max_f": 0.9, "stock.depletion": None}
-    with pytest.raises(perchlib.InputError, match="continuous fishing"):
-        perchlib.run(study, FITTED | pulse)
+def test_a_pulse_fishery_is_followed(study):
+    """Unconverted, its catch would put the stock exp(M / 2), or 20%, too high. Allow half of that."""
+    pulse = {"stock.fishing": "pulse", "implementation.max_f": 0.9, "stock.selectivity": {"age50": 3}}
+    pulse |= {"fleets": [{"name": name, "catchability": 1} for name in ("nets", "traps", "lines")]}
+    pulse |= {"history": [{"years": 5, "f": f} for f in (0.5, 0.3, 0.4, 0.6)], "statistics": ["catch"]}
+    ssb, years = watch(study, pulse | {"observation": PRECISE})
+    np.testing.assert_allclose(years["f"], 0.6, rtol=0.1)
+    np.testing.assert_allclose(ssb.ravel(), years["ssb"], rtol=0.1)
