@@ -77,7 +77,7 @@ def simple_stock_and_own_rule() -> list[Row]:
     studies = simple_stock(), simple_stock(own_hockey_stick)
     runs = [partial(perchlib.run, study, workers=1) for study in studies]
     np.testing.assert_allclose(runs[0]().values("catch"), runs[1]().values("catch"), rtol=1e-9)
-    built_in, own = best(*runs, repeats=5)
+    built_in, own = best(*runs, repeats=9)
     rate = simulation_years(studies[0]) / built_in / 1e6
     return [
         Row("A simple stock, simulation-years per CPU-second", rate, "{:.3g} million", 2, 10),
@@ -135,20 +135,17 @@ def whole_command() -> list[Row]:
     ]
 
 
-_MANY = """
-import sys, perchlib
-from benchmarks.timing import best
-perchlib.run("michigan", simulations=1)
-print(*best(lambda: perchlib.run("michigan", simulations=int(sys.argv[1]), workers=1), repeats=2))
-"""
-
-
 def ten_times_the_simulations() -> list[Row]:
-    """Start-up and B0 are left out of the times, because they would flatter the ratio."""
-    few, many = (python("-c", _MANY, str(count)) for count in (250, 2500))
+    """Ten small runs take turns with one large one. Start-up and B0 would flatter the ratio."""
     study = perchlib.load_study("michigan")
+    run = partial(perchlib.run, study, policies=study.document["policies"][1:2], workers=1)
+    run(simulations=1)
+    ten, one = best(lambda: [run(simulations=250) for _ in range(10)], partial(run, simulations=2500))
+    few, many = (
+        python("-c", f"import perchlib; perchlib.run('michigan', simulations={n})") for n in (250, 2500)
+    )
     table = 8e-6 * len(study.scenarios) * len(study.policies) * len(study.statistics) * (2500 - 250)
-    slower, growth = float(many.output) / float(few.output), (many.megabytes - table) / few.megabytes
+    slower, growth = 10 * one / ten, (many.megabytes - table) / few.megabytes
     return [
         Row("Ten times the simulations: time", slower, "{:.3g}×", 11, lower=True),
         Row("… peak memory, apart from the table of statistics", growth, "{:.2f}×", 1.1, lower=True),

@@ -38,7 +38,6 @@ class Process(NamedTuple):
 
     seconds: float
     megabytes: float
-    output: str
 
 
 def python(*arguments: str) -> Process:
@@ -47,6 +46,4 @@ def python(*arguments: str) -> Process:
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"python {' '.join(arguments)} failed:\n{done.stderr}")
-    *output, last = done.stdout.splitlines()
-    elapsed, megabytes = map(float, last.split())
-    return Process(elapsed, megabytes, "\n".join(output))
+    return Process(*map(float, done.stdout.splitlines()[-1].split()))
