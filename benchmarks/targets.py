@@ -65,7 +65,7 @@ def against_numpy() -> list[Row]:
         for name in ("percent_b0", "harvest", "mean_length")
     )
     return [
-        Row("Lake Michigan, per core, against vectorised NumPy", slow / fast, "{:.0f}×", 60, 150),
+        Row("Lake Michigan, per core, against vectorised NumPy", slow / fast, "{:.3g}×", 60, 150),
         Row("… the engine, simulation-years per CPU-second", years / fast, "{:,.0f}"),
         Row("… NumPy, simulation-years per CPU-second", years / slow, "{:,.0f}"),
         Row("… largest relative difference in mean SSB, harvest or length", error, "{:.0e}"),
@@ -130,7 +130,7 @@ def whole_command() -> list[Row]:
         runs = [python("-m", "perchlib", "run", "michigan", "--out", f"{folder}/{i}") for i in range(3)]
     quickest, largest = min(run.seconds for run in runs), max(run.megabytes for run in runs)
     return [
-        Row("`perchlib run michigan`, whole process with its report", quickest, "{:.2g} s", 5, 2, True),
+        Row("`perchlib run michigan`, whole process with its report", quickest, "{:.1f} s", 5, 2, True),
         Row("… its peak memory", largest, "{:.0f} MB", 500, lower=True),
     ]
 
@@ -156,7 +156,7 @@ def nowlis_table() -> list[Row]:
     """Nearly all of it is the search for resiliency, which reruns each history dozens of times."""
     perchlib.run("nowlis", simulations=1, years=5)
     elapsed = seconds(partial(perchlib.run, "nowlis", simulations=200), time.perf_counter)
-    return [Row("Sladek Nowlis's tables, from 200 histories", elapsed, "{:.2g} s", 20, lower=True)]
+    return [Row("Sladek Nowlis's tables, from 200 histories", elapsed, "{:.1f} s", 20, lower=True)]
 
 
 def assessment_refit() -> list[Row]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
 import time
@@ -43,7 +44,9 @@ class Process(NamedTuple):
 def python(*arguments: str) -> Process:
     """Run Python in a new process, for its elapsed time and peak resident memory. Needs Linux or macOS."""
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, *arguments]
-    done = subprocess.run(command, capture_output=True, text=True)
+    # An installed package has its bytecode, so a checkout may keep its own.
+    settings = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    done = subprocess.run(command, capture_output=True, text=True, env=settings)
     if done.returncode:
         raise RuntimeError(f"python {' '.join(arguments)} failed:\n{done.stderr}")
     return Process(*map(float, done.stdout.splitlines()[-1].split()))
