@@ -31,6 +31,8 @@ sphinx:
       use_download_button: true
       use_fullscreen_button: false
     myst_heading_anchors: 3
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_ipywidgets_js: {}

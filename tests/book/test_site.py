@@ -3,6 +3,7 @@
 import functools
 import http.server
 import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -26,14 +27,18 @@ def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
     config["execute"]["execute_notebooks"] = "off"
-    config["sphinx"]["config"]["html_static_path"] = [str(ROOT / "book" / "static")]
-    (folder / "config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
-    options = ["--warningiserror", "--keep-going", "--config", folder / "config.yml", "--path-output", folder]
-    build = subprocess.run(
-        [Path(sys.executable).with_name("jupyter-book"), "build", ROOT, *options],
-        capture_output=True,
-        text=True,
-    )
+    (folder / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+    shutil.copy(ROOT / "_toc.yml", folder)
+    for name in ("book", "benchmarks"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    command = [
+        Path(sys.executable).with_name("jupyter-book"),
+        "build",
+        folder,
+        "--warningiserror",
+        "--keep-going",
+    ]
+    build = subprocess.run(command, capture_output=True, text=True)
     assert build.returncode == 0, build.stderr
     return folder / "_build" / "html"
 
