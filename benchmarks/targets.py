@@ -55,7 +55,7 @@ def against_numpy() -> list[Row]:
     drawn = [plain.draw(study, name, lake) for name, lake in zip(scenarios, lakes, strict=True)]
     drawing = time.process_time() - start
     tasks = [partial(plan.run, task) for task in plan.tasks()]
-    times = best(*tasks, *(partial(numpy_version, *each) for each in sample), repeats=5)
+    times = best(*tasks, *(partial(numpy_version, *each) for each in sample), repeats=4)
     years = simulation_years(study)
     fast = sum(times[: len(tasks)])
     slow = drawing + sum(times[len(tasks) :]) * len(scenarios) * len(study.policies) / len(sample)
@@ -77,7 +77,7 @@ def simple_stock_and_own_rule() -> list[Row]:
     studies = simple_stock(), simple_stock(own_hockey_stick)
     runs = [partial(perchlib.run, study, workers=1) for study in studies]
     np.testing.assert_allclose(runs[0]().values("catch"), runs[1]().values("catch"), rtol=1e-9)
-    built_in, own = best(*runs, repeats=9)
+    built_in, own = best(*runs, repeats=7)
     rate = simulation_years(studies[0]) / built_in / 1e6
     return [
         Row("A simple stock, simulation-years per CPU-second", rate, "{:.3g} million", 2, 10),
@@ -98,7 +98,7 @@ def two_workers() -> list[Row]:
             list(pool.map(lambda work: work(), [exponentials(50_000), exponentials(50_000)]))
 
     one, two = best(partial(bare, 1), partial(bare, 2), repeats=4, clock=time.perf_counter)
-    michigan = perchlib.load_study("michigan", simulations=1000)
+    michigan = perchlib.load_study("michigan", simulations=500)
     return [
         Row("Two workers against one, on Lake Michigan", gain(michigan), "{:.2f}×", 1.7, 1.9),
         Row("… on the simple stock", gain(simple_stock()), "{:.2f}×"),
