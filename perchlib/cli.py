@@ -109,7 +109,7 @@ def parser() -> argparse.ArgumentParser:
             action="append",
             default=[],
             metavar="KEY=VALUE",
-            help="change a key, like observation.sigma=0.4 or 'policies.constant-f.f=[0.2, 0.4]'",
+            help="change a key, like observation.sigma=0.4 or policies.constant-f.f=0.3",
         )
     assess.add_argument(
         "data", type=Path, metavar="DATA", help="tidy tables, a Lowestoft folder, or an ASAP 3 file"

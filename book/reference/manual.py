@@ -15,6 +15,7 @@ from sphinx.pycode import ModuleAnalyzer
 
 import perchlib
 from perchlib import assessment, cli, decisions, display
+from perchlib.assessment.data import Source
 from perchlib.display.canvas import Options
 from perchlib.loop import EVENTS
 from perchlib.reference import NAMES
@@ -134,7 +135,8 @@ def api(module: ModuleType) -> Iterator[str]:
         elif inspect.isclass(thing):
             given = issubclass(thing, Exception) or name in ("Data", "Fit", "Results", "Study", "Trace")
             made = "" if given else f"```python\n{call(name, thing)}\n```\n\n"
-            yield f"### `{name}`\n\n{made}{prose(thing)}\n\n" + "\n".join(members(thing)) + "\n"
+            shared = prose(Source) if issubclass(thing, Source) else ""
+            yield f"### `{name}`\n\n{made}{prose(thing)}\n\n{shared}\n\n" + "\n".join(members(thing)) + "\n"
 
 
 def ready_made() -> Iterator[str]:

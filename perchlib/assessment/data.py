@@ -128,7 +128,7 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class FleetData(Source):
-    """A fishery. See `Source` for the fields that it shares with a survey.
+    """A fishery. It also has the fields that fleets and surveys share.
 
     Attributes:
         harvest: `[year]`, all the fish that it killed. Zero closes the fleet for that year.
@@ -157,7 +157,7 @@ class FleetData(Source):
 
 @dataclass(frozen=True, eq=False)
 class SurveyData(Source):
-    """An index of abundance, which may run one year past the catch. See `Source` for its other fields.
+    """An index of abundance, which may run one year past the catch. It also has the shared fields.
 
     Attributes:
         index: `[year]`, in any unit, summed over its ages.

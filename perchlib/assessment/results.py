@@ -59,7 +59,7 @@ class Fit:
     The year axis is `years`, which leaves out any years before the first observation.
 
     Attributes:
-        parameters: In the order that `Problem` gives. Their covariance is `root.T @ root`.
+        parameters: The fitted vector. Its covariance is `root.T @ root`.
         ssb_se: `[year]`, from the Hessian by the delta method. NaN if the Hessian is not positive definite.
         outlook: The stock at the start of the year after the last catch.
         objective: The negative log posterior density, up to a constant.

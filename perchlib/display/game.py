@@ -39,7 +39,8 @@ class ManagerGame(Live):
         self._plan, world = Plan(self._study, series=False), study.scenario().world
         self._landed = "harvest" if world.implementation.unit == "numbers" else "catch"
         unit = "fish" if self._landed == "harvest" else study.settings.weight_unit
-        self._catch = f"Catch ({unit})" if unit else "Catch"
+        self._unit = f" ({unit})" if unit else ""
+        self._catch = f"Catch{self._unit}"
         self.restart(future)
 
     def _start(self, plan: Plan) -> Projection:
@@ -111,6 +112,8 @@ class ManagerGame(Live):
             mark="line" if self.finished or sliders else "both",
             panel="quantity",
             free="y",
+            y_guides=[20],
+            note="The dashed line in the first panel is 20% of B0.",
             labels={**labels, "year": "Year", "value": ""},
             sliders=sliders,
             title=title,
@@ -137,7 +140,9 @@ class ManagerGame(Live):
     def twin(self) -> Figure:  # type: ignore[override]
         """The game in three moves: a quota for each third of the years, and a switch that shows the truth."""
         periods = np.array_split(self._study.years, _PERIODS)
-        labels = {f"quota{i}": f"Quota in years {years[0]}–{years[-1]}" for i, years in enumerate(periods)}
+        labels = {
+            f"quota{i}": f"Quota, years {years[0]}–{years[-1]}{self._unit}" for i, years in enumerate(periods)
+        }
         plans = list(itertools.product(map(float, self._quotas), repeat=_PERIODS))
         seen: list[list[float]] = [[] for _ in plans]
 
@@ -156,7 +161,7 @@ class ManagerGame(Live):
                     self._lines("you", catch=catch),
                 ]
                 quotas = dict(zip(labels, plans[i][:moves], strict=False))
-                frames.append(pd.concat(known).assign(**quotas, show=f"what you know after year {years[-1]}"))
+                frames.append(pd.concat(known).assign(**quotas, show=f"up to year {years[-1]}"))
         for i, policy in enumerate(study.policies):
             quotas = dict(zip(labels, plans[i], strict=True)) if i < len(plans) else {}
             frames.append(
@@ -173,7 +178,9 @@ class ManagerGame(Live):
     def widget(self) -> Any:
         """A slider for the quota, and buttons that step the loop."""
         widgets, quotas = ipywidgets(), self._quotas
-        quota = Control("This year's quota", quotas, quotas[len(quotas) // 2], max(quotas) / 40).widget()
+        quota = Control(
+            f"This year's quota{self._unit}", quotas, quotas[len(quotas) // 2], max(quotas) / 40
+        ).widget()
         buttons = [
             widgets.Button(description=text) for text in ("Fish one year", "Fish to the end", "New future")
         ]

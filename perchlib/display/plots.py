@@ -154,6 +154,7 @@ def intervals(
     spans = [(f"low{i}", f"high{i}", 9 if i else 1.5) for i in range(len(bands))]
     for low, high, width in spans + [("low", "high", 1.5)] * bool(error):
         ends = {"x": across | {"field": low}, "x2": {"field": high}}
+        ends |= {"color": {"value": "currentColor"}} if bars else {}
         layers.append(_layer("rule", base | ends, strokeWidth=width, opacity=0.45 if width > 2 else 1))
     if not bars:
         layers.append(_layer("point", base | canvas.colour(shapes=True), filled=True, size=60, opacity=1))

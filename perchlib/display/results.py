@@ -205,11 +205,16 @@ def kobe(
     centre = stock.assign(x=stock["q50"], y=fishing["q50"])
     arms = [centre.assign(x=stock[end]) for end in BANDS[1]] + [centre]
     arms += [centre.assign(y=fishing[end]) for end in BANDS[1]]
+    arms[-1]["setting"] = [
+        policy.removeprefix(name) for policy, name in zip(centre["policy"], centre["name"], strict=True)
+    ]
     note = "Each cross is centred on the median simulation, and spans the middle 50%. "
     note += "Left of the dashed line the stock is below Bmsy. Above the other, F exceeds Fmsy."
     labels = {"x": "Final SSB / Bmsy", "y": "Final F / Fmsy"}
     options = with_defaults(results.study, options, labels, by="name", note=note)
-    return plot(pd.concat(arms), "x", "y", each="policy", x_guides=[1], y_guides=[1], **options)
+    return plot(
+        pd.concat(arms), "x", "y", each="policy", text="setting", x_guides=[1], y_guides=[1], **options
+    )
 
 
 def convergence(

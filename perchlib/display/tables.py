@@ -68,14 +68,16 @@ def tabulate(
     sides = ["right" if numeric else "left" for numeric in figures]
 
     def cell(i: int, j: int) -> str:
-        style = f"text-align:{sides[j]}" + ";white-space:nowrap" * (figures[j] or len(cells[i][j]) < 22)
+        text = cells[i][j]
+        style = f"text-align:{sides[j]}" + ";min-width:13em" * (len(text) > 40)
+        style += ";white-space:nowrap" * (len(text) < 26 and not set(text) & set("±("))
         if (
             shades is not None
             and len(head) - j <= shades.shape[1]
             and (shade := shades[i, j - len(head)]) >= 0
         ):
             style += f";background:rgba({'0,114,178' if shade > 0.5 else '213,94,0'},{abs(shade - 0.5):.2f})"
-        return f'<td style="{style}">{escape(cells[i][j])}</td>'
+        return f'<td style="{style}">{escape(text).replace("± ", "±&nbsp;")}</td>'
 
     top = "".join(
         f'<th style="text-align:{side}">{escape(name)}</th>' for name, side in zip(head, sides, strict=True)
@@ -97,7 +99,10 @@ def decision_table(
     means = means.loc[list(policies or means.index), list(statistics or means.columns)]
     better = {each.name: each.better for each in results.study.statistics}
     good = means * [{"higher": 1, "lower": -1}.get(better[name], np.nan) for name in means.columns]
-    span = (good.max() - good.min()).where(lambda width: width > 1e-9 * good.abs().max())
+    # Colours are full only where policies differ by half, so that a near tie looks like one.
+    shades = 0.5 + (good - (good.max() + good.min()) / 2) / np.maximum(
+        good.max() - good.min(), good.abs().max() / 2
+    )
     titles = statistic_labels(results.study)
     cells = [
         list(map(with_error, *row))
@@ -107,7 +112,7 @@ def decision_table(
     caption = (
         f"Means ± one Monte Carlo error. Blue is better, and orange worse. {results.study.settings.caveat}"
     )
-    return tabulate(frame, caption=caption.strip(), shades=((good - good.min()) / span).to_numpy())
+    return tabulate(frame, caption=caption.strip(), shades=shades.to_numpy())
 
 
 @dataclass(frozen=True, repr=False)
