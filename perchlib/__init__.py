@@ -5,7 +5,7 @@
 >>> results.summary
 """
 
-from perchlib import decisions
+from perchlib import assessment, decisions
 from perchlib._version import __version__
 from perchlib.advice import quotas, recommend, set_tacs, walk_tree
 from perchlib.api import (
@@ -21,6 +21,7 @@ from perchlib.api import (
 )
 from perchlib.data import Data
 from perchlib.errors import InputError, PerchlibError, RuleError, UnavailableError
+from perchlib.io.assessment_files import write_assessment_data
 from perchlib.io.new import new_study
 from perchlib.io.saved import load_results
 from perchlib.io.tables import read_table
@@ -42,6 +43,7 @@ __all__ = [
     "UnreachableError",
     "__version__",
     "assess",
+    "assessment",
     "decisions",
     "equilibrium_curves",
     "explore",
@@ -59,4 +61,5 @@ __all__ = [
     "stochastic_reference_points",
     "tune",
     "walk_tree",
+    "write_assessment_data",
 ]

@@ -14,6 +14,7 @@ from typing import Any
 import altair as alt
 
 from perchlib.display.style import CONFIG
+from perchlib.errors import InputError
 
 #: The newest type of chart that JupyterLab draws without any extension.
 MIME = "application/vnd.vegalite.v5+json"
@@ -61,7 +62,12 @@ class Figure:
 
     def save(self, path: str | Path) -> None:
         """Write the chart as PNG, SVG or PDF, by the file's suffix."""
-        alt.Chart.from_dict(self.spec(), validate=False).save(str(path), scale_factor=2)
+        import vl_convert
+
+        if (kind := Path(path).suffix.lower()[1:]) not in ("png", "svg", "pdf"):
+            raise InputError(f"{path}: expected a name that ends in .png, .svg or .pdf.")
+        picture = getattr(vl_convert, f"vegalite_to_{kind}")(self.spec())
+        Path(path).write_bytes(picture.encode() if isinstance(picture, str) else picture)
 
 
 @unchecked

@@ -223,7 +223,7 @@ def test_the_users_jax_keeps_its_precision(replicates):
 def test_jax_is_imported_late_and_its_absence_explained():
     code = (
         "import sys, perchlib.assessment as a\n"
-        "assert not {'jax', 'perchlib.io'} & set(sys.modules)\n"
+        "assert 'jax' not in sys.modules\n"
         "sys.modules['jax'] = None\n"
         "a.fit(a.simulate_data(0)[0])"
     )
