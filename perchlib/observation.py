@@ -91,7 +91,7 @@ class Observer:
     def __init__(self, model: Model, population: Population, errors: Errors, bias: Array | None) -> None:
         self.model, self.population, self.errors, self._bias = model, population, errors, bias
         world = model.world
-        self.unit = "harvest" if world.implementation.unit == "numbers" else "catch"
+        self.unit = world.landings
         # With no surveys declared there is one index: the estimate of what the fishery can catch.
         self.surveys = {s.name: (f"survey_{s.name}", s.power) for s in world.surveys} or {
             "index": ("vulnerable", 1.0)

@@ -95,7 +95,7 @@ def stochastic_reference_points(
     statistics = [
         {
             "name": "yield",
-            "of": "harvest" if first.world.implementation.unit == "numbers" else "catch",
+            "of": first.world.landings,
             **late,
         },
         {"name": "ssb", "of": "ssb", **late},

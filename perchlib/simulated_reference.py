@@ -42,7 +42,7 @@ def _long_run(scenario: Scenario, fished: bool) -> Array:
         if kept:
             return kept[0]
         spec, levels = world.reference, F_GRID * world.max_f if fished else np.zeros(1)
-        unit = "harvest" if world.implementation.unit == "numbers" else "catch"
+        unit = world.landings
         years = range(spec.years // 2 if fished else spec.years, spec.years + 1)
         total = np.zeros((len(levels), 4, len(world.stock.areas)))
         for block in range(-(-spec.simulations // BLOCK)):

@@ -52,7 +52,7 @@ def study_explorer(
     if not study.policies:
         raise InputError(f"{study.source}: has no [[policies]]; expected at least one.")
     settings, entries = settings or {}, {entry["name"]: entry for entry in study.document["policies"]}
-    landed = "harvest" if study.scenario().world.implementation.unit == "numbers" else "catch"
+    landed = study.scenario().world.landings
     titles = {name: quantity_label(study, name) for name in (quantity, landed)}
     controls = _grid_controls(study, labels or {}) | dict(settings)
     weights = {f"scenarios.{name}.weight": name for name in study.weights if len(study.weights) > 1}
@@ -81,10 +81,8 @@ def study_explorer(
         return frame
 
     def grid() -> pd.DataFrame:
-        frames, static = (
-            [],
-            {key: control.values for key, control in settings.items() if not control.live_only},
-        )
+        frames = []
+        static = {key: control.values for key, control in settings.items() if not control.live_only}
         for values in itertools.product(*static.values()):
             setting = dict(zip(static, values, strict=True))
             results = run(study, setting)

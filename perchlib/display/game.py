@@ -37,7 +37,7 @@ class ManagerGame(Live):
         you = {"name": "you", "rule": lambda data: self._quota, "returns": "catch"}
         self._study = study.replace(warm_up=0, policies=[you, *study.document.get("policies", [])])
         self._plan, world = Plan(self._study, series=False), study.scenario().world
-        self._landed = "harvest" if world.implementation.unit == "numbers" else "catch"
+        self._landed = world.landings
         unit = "fish" if self._landed == "harvest" else study.settings.weight_unit
         self._unit = f" ({unit})" if unit else ""
         self._catch = f"Catch{self._unit}"

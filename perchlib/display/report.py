@@ -115,7 +115,7 @@ def report(results: Results) -> str:
     if (skip := math.ceil(len(policies) / _POLICIES)) > 1:
         policies = policies[::skip]
         parts.append(f"<p>The charts below offer one policy in {skip}. All are in series.parquet.</p>")
-    shown = ["ssb", "harvest" if study.scenario().world.implementation.unit == "numbers" else "catch"]
+    shown = ["ssb", study.scenario().world.landings]
     every, one = math.ceil(len(policies) * settings.years * len(shown) / _ROWS), {"policy": None}
     parts.append(
         charts.ribbons(results, shown, "all", policies, every, sliders=one, title="The range of futures")

@@ -222,6 +222,11 @@ class World(Section):
         return sum(phase.years for phase in self.history)
 
     @property
+    def landings(self) -> str:
+        """The yearly quantity that advice is counted in: `harvest` (numbers) or `catch` (weight)."""
+        return "harvest" if self.implementation.unit == "numbers" else "catch"
+
+    @property
     def is_pulse(self) -> bool:
         """Whether F is a fraction and not a rate."""
         return self.stock.fishing == "pulse" or self.stock.production is not None
